@@ -1,0 +1,29 @@
+"""The domain's values. No I/O."""
+
+from grantline.model.finding import Finding, GrantlineError, Place, PlatformError, PolicyError, RefusedError
+from grantline.model.platform import Platform
+from grantline.model.policy import Ending, Policy, Rule, Settings
+from grantline.model.workspace import KINDS, Filter, Group, Kind, Member, Role, Step, Thing, Workspace
+
+__all__ = [
+    "KINDS",
+    "Ending",
+    "Filter",
+    "Finding",
+    "GrantlineError",
+    "Group",
+    "Kind",
+    "Member",
+    "Place",
+    "Platform",
+    "PlatformError",
+    "Policy",
+    "PolicyError",
+    "RefusedError",
+    "Role",
+    "Rule",
+    "Settings",
+    "Step",
+    "Thing",
+    "Workspace",
+]

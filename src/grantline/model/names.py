@@ -1,0 +1,53 @@
+"""When two names are the same name, and what someone probably meant."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from difflib import get_close_matches
+from functools import cache
+
+
+def key_of(name: str) -> str:
+    """The identity of a name or address: blind to letter case, Unicode form and surrounding spaces.
+
+    `lower`, not `casefold`: folding would make `straße.example` and `strasse.example` one domain.
+    """
+    name = name.strip().lower()
+    return name if name.isascii() else unicodedata.normalize("NFC", name)
+
+
+def tidy(text: str) -> str:
+    """Free text as it is compared: servers trim it and editors choose their own line ends."""
+    return text.replace("\r\n", "\n").replace("\r", "\n").strip()
+
+
+def matches(key: str, patterns: Iterable[str]) -> bool:
+    """Whether a key fits any pattern. Only `*` is special, as names may hold `?` and `[`."""
+    return any(_matcher(pattern)(key) for pattern in patterns)
+
+
+@cache
+def _matcher(pattern: str) -> Callable[[str], object]:
+    first, *rest = map(re.escape, key_of(pattern).split("*"))
+    # Atomic groups keep a pattern with many stars from backtracking for ever.
+    middle = "".join(f"(?>.*?{part})" for part in rest[:-1])
+    return re.compile(first + middle + (f".*{rest[-1]}" if rest else ""), re.DOTALL).fullmatch
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A "did you mean" sentence, or nothing when no choice is near."""
+    by_key = {key_of(choice): choice for choice in choices}
+    near = get_close_matches(key_of(word)[:200], sorted(by_key), n=1, cutoff=0.7)
+    return f"Did you mean '{by_key[near[0]]}'?" if near else ""
+
+
+def listing(words: Iterable[str], most: int = 5) -> str:
+    """`a, b and c`, or `a, b, c and 7 more`."""
+    words = list(words)
+    if len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def count(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

@@ -1,0 +1,117 @@
+"""What the files of one workspace say."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, time, timedelta
+
+from grantline.model.finding import Place
+from grantline.model.names import matches
+from grantline.model.platform import Platform
+from grantline.model.workspace import Kind, Step, Workspace
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The `workspace` and `safeguards` sections. `acts_as` and `invite_as` are keys."""
+
+    name: str
+    provider: str
+    id: str
+    acts_as: str | None = None
+    admins_exempt_from_filters: bool = True
+    extra_permissions: frozenset[str] = frozenset()
+    invite_as: str | None = None
+    requests_per_minute: int | None = None
+    include: tuple[str, ...] = ()
+    min_owners: int = 1
+    max_removals: int = 25
+    seats: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ending:
+    """A grant with `until`: a membership of `group`, or else the person's own role.
+
+    The grant is gone from `moment` on. Without `then`, the person leaves the workspace.
+    """
+
+    person: str
+    moment: datetime
+    group: str | None = None
+    then: str | None = None
+
+    @property
+    def until(self) -> str:
+        """As a user would write it."""
+        moment = self.moment.astimezone(UTC)
+        if moment.time() == time():
+            return (moment - timedelta(days=1)).date().isoformat()
+        return moment.isoformat().replace("+00:00", "Z")
+
+    @property
+    def step(self) -> Step:
+        if self.group is not None:
+            return Step(action="leave", kind="group", key=self.group, people=(self.person,))
+        if self.then is not None:
+            return Step(action="update", kind="member", key=self.person, values={"role": self.then})
+        return Step(action="delete", kind="member", key=self.person)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rule:
+    """A limit on effective access. It binds people who fit every selector that is given."""
+
+    name: str
+    emails: tuple[str, ...] = ()
+    groups: tuple[str, ...] = ()
+    roles: tuple[str, ...] = ()
+    holding: tuple[str, ...] = ()
+    exceptions: tuple[str, ...] = ()
+    never: tuple[str, ...] = ()
+    never_together: tuple[str, ...] = ()
+    rows_within: str | None = None
+    at_most: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Policy:
+    settings: Settings
+    platform: Platform
+    #: Everything that the files declare, with every timed grant still in force.
+    declared: Workspace
+    #: Name patterns for live things that are left alone.
+    unmanaged: Mapping[Kind, tuple[str, ...]] = field(default_factory=dict)
+    #: Groups with `members: unmanaged`.
+    open_groups: frozenset[str] = frozenset()
+    #: The earlier keys of things that have `previously`.
+    previously: Mapping[tuple[Kind, str], tuple[str, ...]] = field(default_factory=dict)
+    #: Earliest first.
+    endings: tuple[Ending, ...] = ()
+    rules: tuple[Rule, ...] = ()
+    #: Where something is declared: `place("group", key)`, `place("group", key, "members", person)`.
+    place: Callable[..., Place | None] = field(default=lambda *path: None, compare=False, repr=False)
+
+    @property
+    def exempt_roles(self) -> frozenset[str]:
+        return self.platform.exempt_roles if self.settings.admins_exempt_from_filters else frozenset()
+
+    @property
+    def permissions(self) -> frozenset[str]:
+        return self.platform.permissions | self.settings.extra_permissions
+
+    def leaves_alone(self, kind: Kind, key: str) -> bool:
+        return matches(key, self.unmanaged.get(kind, ()))
+
+    def ended(self, moment: datetime) -> list[Ending]:
+        return [ending for ending in self.endings if ending.moment <= moment]
+
+    def at(self, moment: datetime) -> Workspace:
+        """What the files ask for at a moment."""
+        return after_endings(self.declared, self.ended(moment))
+
+
+def after_endings(workspace: Workspace, endings: Iterable[Ending]) -> Workspace:
+    for ending in endings:
+        if ending.person in workspace.members:
+            workspace = workspace.after(ending.step)
+    return workspace

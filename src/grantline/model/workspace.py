@@ -1,0 +1,148 @@
+"""The state of a workspace. The files and the live platform are both read into this one type.
+
+Things refer to each other by key (`names.key_of`). A platform's ids ride along but never count
+in a comparison. `known` is false for a stand-in: something unmanaged that the files refer to,
+whose content only the platform can tell.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, Self, TypeAlias
+
+from rpds import HashTrieMap
+
+Kind: TypeAlias = Literal["role", "filter", "group", "member"]
+KINDS: tuple[Kind, ...] = ("role", "filter", "group", "member")
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Role:
+    name: str
+    description: str = ""
+    permissions: frozenset[str] = frozenset()
+    builtin: bool = False
+    known: bool = True
+    id: str = field(default="", compare=False)
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Filter:
+    name: str
+    description: str = ""
+    category: str = ""
+    condition: str = ""
+    enabled: bool = True
+    known: bool = True
+    id: str = field(default="", compare=False)
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Group:
+    name: str
+    description: str = ""
+    role: str | None = None
+    permissions: frozenset[str] = frozenset()
+    filters: frozenset[str] = frozenset()
+    id: str = field(default="", compare=False)
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Member:
+    """A person, named by their address. One who is `invited` may accept at any moment."""
+
+    name: str
+    role: str
+    groups: frozenset[str] = frozenset()
+    status: Literal["active", "invited", "lapsed"] = "active"
+    known: bool = True
+    id: str = field(default="", compare=False)
+
+
+Thing: TypeAlias = Role | Filter | Group | Member
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step:
+    """One write.
+
+    `values` are the fields that a create or an update sets. `people` are those who join or leave
+    the group, or whose membership goes when it is deleted.
+    """
+
+    action: Literal["create", "update", "delete", "join", "leave", "resend"]
+    kind: Kind
+    key: str
+    values: Mapping[str, Any] = field(default_factory=dict)
+    people: tuple[str, ...] = ()
+
+
+_TYPES: dict[Kind, type[Thing]] = {"role": Role, "filter": Filter, "group": Group, "member": Member}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Workspace:
+    roles: Mapping[str, Role] = field(default_factory=dict)
+    filters: Mapping[str, Filter] = field(default_factory=dict)
+    groups: Mapping[str, Group] = field(default_factory=dict)
+    members: Mapping[str, Member] = field(default_factory=dict)
+
+    def all(self, kind: Kind) -> Mapping[str, Thing]:
+        things: Mapping[str, Thing] = getattr(self, f"{kind}s")
+        return things
+
+    def name(self, kind: Kind, key: str) -> str:
+        thing = self.all(kind).get(key)
+        return thing.name if thing else key
+
+    def put(self, kind: Kind, key: str, thing: Thing | None) -> Self:
+        """This workspace with one thing set, or with None taken out.
+
+        The result shares its structure with this one, so a long run of steps copies nothing.
+        """
+        things = self.all(kind)
+        shared = things if isinstance(things, HashTrieMap) else HashTrieMap(things)
+        changed: dict[str, Any] = {f"{kind}s": shared.insert(key, thing) if thing else shared.discard(key)}
+        return replace(self, **changed)
+
+    def after(self, step: Step) -> Self:
+        """What the workspace becomes when the step is carried out."""
+        result = self
+        for person in step.people:
+            if member := result.members.get(person):
+                groups = member.groups | {step.key} if step.action == "join" else member.groups - {step.key}
+                result = result.put("member", person, replace(member, groups=groups))
+        match step.action:
+            case "create":
+                return result.put(step.kind, step.key, _TYPES[step.kind](**step.values))
+            case "update" | "resend":
+                return result.put(step.kind, step.key, replace(self.all(step.kind)[step.key], **step.values))
+            case "delete":
+                return result.put(step.kind, step.key, None)
+        return result
+
+    def shows(self, step: Step) -> bool:
+        """Whether the step's effect is there to see."""
+        thing = self.all(step.kind).get(step.key)
+        if step.action == "delete":
+            return thing is None
+        if step.action in ("join", "leave"):
+            inside = [p in self.members and step.key in self.members[p].groups for p in step.people]
+            return all(inside) if step.action == "join" else not any(inside)
+        if thing is None or (isinstance(thing, Member) and thing.status == "lapsed"):
+            return False
+        # An invitee may have accepted already, and servers choose their own letter case for addresses.
+        ignored = ("status", "name") if step.kind == "member" else ()
+        return all(getattr(thing, name) == step.values[name] for name in step.values if name not in ignored)
+
+    def members_of(self, group: str) -> frozenset[str]:
+        return self._members_by_group.get(group, frozenset())
+
+    @cached_property
+    def _members_by_group(self) -> dict[str, frozenset[str]]:
+        index = defaultdict(list)
+        for person, member in self.members.items():
+            for group in member.groups:
+                index[group].append(person)
+        return {group: frozenset(people) for group, people in index.items()}
