@@ -16,6 +16,11 @@ def key_of(name: str) -> str:
     return name if name.isascii() else unicodedata.normalize("NFC", name)
 
 
+def variable_suffix(workspace: str) -> str:
+    """The <NAME> of GRANTLINE_TOKEN_<NAME>."""
+    return re.sub(r"[^A-Z0-9]", "_", workspace.upper())
+
+
 def tidy(text: str) -> str:
     """Free text as it is compared: servers trim it and editors choose their own line ends."""
     return text.replace("\r\n", "\n").replace("\r", "\n").strip()

@@ -1,9 +1,11 @@
 """What differs between platforms, as data. The planner has no branch for any of them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
 
-from grantline.model.workspace import Kind
+from grantline.model.names import key_of
+from grantline.model.workspace import Kind, Role
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,4 +38,21 @@ class Platform:
 
     #: Whether `workspace.yaml` may list the roles, as they differ from one service to the next.
     named_roles: bool = False
+    #: Whether the platform keeps to itself what a role or group allows. Each then counts as one
+    #: permission, `role:NAME` or `group:NAME`, so that gaining it is never taken as harmless.
+    opaque_grants: bool = False
     requests_per_minute: int = 0
+
+    def builtin_roles(self) -> dict[str, Role]:
+        return {key: Role(name=key, permissions=held, builtin=True) for key, held in self.roles.items()}
+
+    def with_roles(self, names: Iterable[str], owner_role: str | None = None) -> Self:
+        """The platform as one service has it, where `named_roles` lets them differ."""
+        if not self.named_roles:
+            return self
+        roles = {key_of(name): frozenset({f"role:{key_of(name)}"}) for name in names} or self.roles
+        permissions = frozenset().union(*roles.values())
+        return replace(self, roles=roles, permissions=permissions, owner_role=owner_role or self.owner_role)
+
+    def group_permission(self, key: str) -> str:
+        return f"group:{key}"

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, time, timedelta
 
-from grantline.model.finding import Place
+from grantline.model.finding import Finding, Place
 from grantline.model.names import matches
 from grantline.model.platform import Platform
 from grantline.model.workspace import Kind, Step, Workspace
@@ -26,6 +26,11 @@ class Settings:
     min_owners: int = 1
     max_removals: int = 25
     seats: int | None = None
+    #: Where the platform's roles differ from one service to the next: their names, and the owner's key.
+    roles: tuple[str, ...] = ()
+    owner_role: str | None = None
+    #: A provider that finds no endpoint for filters may only carry on without them.
+    declares_filters: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +52,13 @@ class Ending:
         if moment.time() == time():
             return (moment - timedelta(days=1)).date().isoformat()
         return moment.isoformat().replace("+00:00", "Z")
+
+    @property
+    def path(self) -> tuple[str, ...]:
+        """The arguments for `Policy.place`."""
+        return (
+            ("member", self.person) if self.group is None else ("group", self.group, "members", self.person)
+        )
 
     @property
     def step(self) -> Step:
@@ -88,6 +100,8 @@ class Policy:
     #: Earliest first.
     endings: tuple[Ending, ...] = ()
     rules: tuple[Rule, ...] = ()
+    #: What reading the files turned up, short of an error.
+    warnings: tuple[Finding, ...] = field(default=(), compare=False)
     #: Where something is declared: `place("group", key)`, `place("group", key, "members", person)`.
     place: Callable[..., Place | None] = field(default=lambda *path: None, compare=False, repr=False)
 
@@ -99,8 +113,12 @@ class Policy:
     def permissions(self) -> frozenset[str]:
         return self.platform.permissions | self.settings.extra_permissions
 
+    def declares(self, kind: Kind, key: str) -> bool:
+        thing = self.declared.all(kind).get(key)
+        return thing is not None and thing.known
+
     def leaves_alone(self, kind: Kind, key: str) -> bool:
-        return matches(key, self.unmanaged.get(kind, ()))
+        return matches(key, self.unmanaged.get(kind, ())) and not self.declares(kind, key)
 
     def ended(self, moment: datetime) -> list[Ending]:
         return [ending for ending in self.endings if ending.moment <= moment]

@@ -16,6 +16,9 @@ from rpds import HashTrieMap
 Kind: TypeAlias = Literal["role", "filter", "group", "member"]
 KINDS: tuple[Kind, ...] = ("role", "filter", "group", "member")
 
+#: The role of a stand-in member. No name has this key, since keys are trimmed.
+UNKNOWN_ROLE = " "
+
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Role:
@@ -45,6 +48,7 @@ class Group:
     role: str | None = None
     permissions: frozenset[str] = frozenset()
     filters: frozenset[str] = frozenset()
+    known: bool = True
     id: str = field(default="", compare=False)
 
 

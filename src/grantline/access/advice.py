@@ -1,0 +1,80 @@
+"""Filters that are valid but probably do not do what was meant."""
+
+from collections.abc import Iterator
+
+from grantline.access.conditions import parse
+from grantline.access.effective import AccessTable
+from grantline.access.rows import EVERY_ROW, NO_ROW, as_sql, rows_where, within
+from grantline.model import Finding, Policy
+from grantline.model.finding import warning
+from grantline.model.names import key_of, listing
+
+
+def filter_warnings(policy: Policy, table: AccessTable) -> Iterator[Finding]:
+    yield from _pointless_conditions(policy, table)
+    yield from _lookalike_categories(policy, table)
+    yield from _filters_that_do_not_bind(policy, table)
+    yield from _privileged_group_roles(policy, table)
+
+
+def _pointless_conditions(policy: Policy, table: AccessTable) -> Iterator[Finding]:
+    for key, item in table.workspace.filters.items():
+        place = policy.place("filter", key, "condition")
+        if place is None:
+            continue
+        if within(EVERY_ROW, rows_where(item.condition)):
+            message = f"Filter '{item.name}' is true for every row, so it hides nothing."
+            yield warning("filter-always-true", message, "It also cancels the others in its category.", place)
+        elif within(rows_where(item.condition), NO_ROW):
+            message = f"Filter '{item.name}' is true for no row."
+            yield warning(
+                "filter-never-true", message, "Check its ANDs, and write IS NULL, not = NULL.", place
+            )
+        if parse(item.condition).commented:
+            message = f"Filter '{item.name}' holds an SQL comment, which may swallow what follows it."
+            yield warning("filter-comment", message, "Move the comment to `description`.", place)
+
+
+def _lookalike_categories(policy: Policy, table: AccessTable) -> Iterator[Finding]:
+    first: dict[str, str] = {}
+    for key, item in sorted(table.workspace.filters.items()):
+        other = first.setdefault(key_of(item.category), item.category)
+        if other != item.category:
+            message = f"Categories '{other}' and '{item.category}' may or may not be one to the platform."
+            hint = "Spell them alike. Until then, the rows of anyone who has both are unknown."
+            yield warning("category-spelling", message, hint, policy.place("filter", key, "category"))
+
+
+def _filters_that_do_not_bind(policy: Policy, table: AccessTable) -> Iterator[Finding]:
+    workspace = table.workspace
+    if not workspace.filters:
+        return
+    holders: dict[tuple[bool, frozenset[str]], list[str]] = {}
+    for person in workspace.members:
+        holders.setdefault((table.exempt(person), table.filters(person)), []).append(person)
+    for (exempt, filters), people in holders.items():
+        rows = table[people[0]].filtered
+        if not filters or not (exempt or (len(rows) > 1 and within(rows, NO_ROW))):
+            continue
+        people.sort()
+        who, place = listing(workspace.name("member", p) for p in people), policy.place("member", people[0])
+        if exempt:
+            names = listing(f"'{workspace.name('filter', key)}'" for key in sorted(filters))
+            message = f"Filter {names} has no effect on {who}, whose role is exempt from filters."
+            yield warning(
+                "filter-exempt", message, "Give them another role if they should be filtered.", place
+            )
+        else:
+            message = f"The filters of {who} contradict each other, so they see no row: {as_sql(rows)}."
+            hint = "Filters in different categories must all hold. Put alternatives in one category."
+            yield warning("filters-contradict", message, hint, place)
+
+
+def _privileged_group_roles(policy: Policy, table: AccessTable) -> Iterator[Finding]:
+    for key, group in table.workspace.groups.items():
+        if group.role in policy.platform.exempt_roles and (place := policy.place("group", key, "role")):
+            message = (
+                f"Group '{group.name}' has the role {group.role}. That is taken to give permissions only: "
+                "no ownership, and no exemption from filters."
+            )
+            yield warning("group-role", message, "Give the role to people directly if more is meant.", place)

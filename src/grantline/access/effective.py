@@ -1,0 +1,118 @@
+"""A person's effective access, and the grants behind it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from grantline.access.rows import EVERY_ROW, NO_ROW, Rows, rows_of
+from grantline.model import Member, Policy, Workspace
+
+
+@dataclass(frozen=True, slots=True)
+class Access:
+    permissions: frozenset[str] = frozenset()
+    #: What the person's filters let through, whether or not they may look at anything.
+    filtered: Rows = NO_ROW
+    owner: bool = False
+    #: Unmanaged roles whose permissions only the platform can tell.
+    unknown_roles: frozenset[str] = frozenset()
+
+    @property
+    def rows(self) -> Rows:
+        """The rows they see. Someone with no permission at all sees none."""
+        return self.filtered if self.permissions or self.unknown_roles else NO_ROW
+
+
+NO_ACCESS = Access()
+
+
+@dataclass(frozen=True, slots=True)
+class Grant:
+    """One route to permissions: a person's own role, a group's role, or a group's own list."""
+
+    permissions: frozenset[str]
+    role: str | None = None
+    group: str | None = None
+
+    def describe(self, workspace: Workspace) -> str:
+        role = f"role {workspace.name('role', self.role)}" if self.role else ""
+        if self.group is None:
+            return role
+        return f"group {workspace.name('group', self.group)}" + (f" ({role})" if role else "")
+
+
+class AccessTable:
+    """Effective access in one state of a workspace, computed once for each role and set of groups.
+
+    An invitee counts as having accepted, since they can at any moment.
+    """
+
+    def __init__(self, workspace: Workspace, policy: Policy) -> None:
+        self.workspace = workspace
+        self._platform = policy.platform
+        self.owner_role = policy.platform.owner_role
+        self.exempt_roles = policy.exempt_roles
+        self._access: dict[tuple[str, frozenset[str]], Access] = {}
+        self._grants: dict[str, list[Grant]] = {}
+        self._rows: dict[frozenset[str], Rows] = {}
+
+    def __getitem__(self, person: str) -> Access:
+        member = self.workspace.members.get(person)
+        if member is None or member.status == "lapsed":
+            return NO_ACCESS
+        profile = member.role, member.groups
+        if profile not in self._access:
+            self._access[profile] = self._compute(member)
+        return self._access[profile]
+
+    def grants(self, person: str) -> list[Grant]:
+        member = self.workspace.members.get(person)
+        return self._grants_of(member) if member and member.status != "lapsed" else []
+
+    def sources(self, person: str, permissions: Iterable[str]) -> dict[str, tuple[str, ...]]:
+        """For each permission, in order, the grants that give it."""
+        grants = [(grant.permissions, grant.describe(self.workspace)) for grant in self.grants(person)]
+        return {p: tuple(source for held, source in grants if p in held) for p in sorted(permissions)}
+
+    def filters(self, person: str) -> frozenset[str]:
+        """The enabled filters of a person's groups, even if their role is exempt from them."""
+        member = self.workspace.members.get(person)
+        return self._filters_of(member) if member else frozenset()
+
+    def exempt(self, person: str) -> bool:
+        member = self.workspace.members.get(person)
+        return member is not None and member.role in self.exempt_roles
+
+    def _compute(self, member: Member) -> Access:
+        grants, roles = self._grants_of(member), self.workspace.roles
+        return Access(
+            permissions=frozenset().union(*[grant.permissions for grant in grants]),
+            filtered=EVERY_ROW
+            if member.role in self.exempt_roles
+            else self._rows_of(self._filters_of(member)),
+            owner=member.role == self.owner_role,
+            unknown_roles=frozenset([g.role for g in grants if g.role and not roles[g.role].known]),
+        )
+
+    def _grants_of(self, member: Member) -> list[Grant]:
+        grants = [Grant(self.workspace.roles[member.role].permissions, role=member.role)]
+        for key in sorted(member.groups):
+            if key not in self._grants:
+                self._grants[key] = self._group_grants(key)
+            grants += self._grants[key]
+        return grants
+
+    def _group_grants(self, key: str) -> list[Grant]:
+        group = self.workspace.groups[key]
+        if self._platform.opaque_grants:
+            return [Grant(frozenset({self._platform.group_permission(key)}), group=key)]
+        grants = [Grant(self.workspace.roles[group.role].permissions, group.role, key)] if group.role else []
+        return [*grants, Grant(group.permissions, group=key)] if group.permissions else grants
+
+    def _filters_of(self, member: Member) -> frozenset[str]:
+        groups, filters = self.workspace.groups, self.workspace.filters
+        return frozenset([f for key in member.groups for f in groups[key].filters if filters[f].enabled])
+
+    def _rows_of(self, keys: frozenset[str]) -> Rows:
+        if keys not in self._rows:
+            self._rows[keys] = rows_of(self.workspace.filters[key] for key in keys)
+        return self._rows[keys]

@@ -1,0 +1,137 @@
+"""Rules, judged on effective access, so that no route through a group gets round them."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+
+from grantline.access.effective import AccessTable, Grant
+from grantline.access.rows import EVERY_ROW, as_sql, familiar_words, row_outside, rows_where, show_row, within
+from grantline.model import Finding, Place, Policy, Rule
+from grantline.model.names import count, listing, matches
+
+
+def binds(rule: Rule, table: AccessTable, person: str) -> bool:
+    """Whether the rule is for this person."""
+    member = table.workspace.members.get(person)
+    if member is None or member.status == "lapsed" or matches(person, rule.exceptions):
+        return False
+    return bool(
+        (not rule.emails or matches(person, rule.emails))
+        and (not rule.groups or not member.groups.isdisjoint(rule.groups))
+        and (not rule.roles or any(grant.role in rule.roles for grant in table.grants(person)))
+        and (not rule.holding or _held(table[person].permissions, rule.holding))
+    )
+
+
+def violations(policy: Policy, table: AccessTable) -> Iterator[Finding]:
+    for rule in policy.rules:
+        people = [person for person in sorted(table.workspace.members) if binds(rule, table, person)]
+        for person in people:
+            yield from personal_violations(policy, rule, table, person)
+        yield from too_many(policy, rule, table, people)
+
+
+def personal_violations(policy: Policy, rule: Rule, table: AccessTable, person: str) -> Iterator[Finding]:
+    for check in CHECKS:
+        if problem := check(policy, rule, table, person):
+            what, place = problem
+            yield _finding(policy, rule, f"{table.workspace.name('member', person)} {what}", place)
+
+
+def too_many(policy: Policy, rule: Rule, table: AccessTable, people: Iterable[str]) -> Iterator[Finding]:
+    people = sorted(people)
+    if rule.at_most is None or len(people) <= rule.at_most:
+        return
+
+    def why(person: str) -> str:
+        grants = [g for g in table.grants(person) if _selected_through(rule, g)] or table.grants(person)[:1]
+        return f"{table.workspace.name('member', person)} ({_grants(policy, table, person, grants)})"
+
+    shown = [*map(why, people[:20]), *people[20:]]
+    what = (
+        f"it allows {rule.at_most} but covers {count(len(people), 'person', 'people')}: {listing(shown, 20)}"
+    )
+    yield _finding(policy, rule, what, None)
+
+
+_Problem = tuple[str, Place | None] | None
+
+
+def _never(policy: Policy, rule: Rule, table: AccessTable, person: str) -> _Problem:
+    held = _held(table[person].permissions, rule.never) if rule.never else None
+    return _holds(policy, table, person, held) if held else None
+
+
+def _never_together(policy: Policy, rule: Rule, table: AccessTable, person: str) -> _Problem:
+    held = [_held(table[person].permissions, (pattern,)) for pattern in rule.never_together]
+    return _holds(policy, table, person, frozenset().union(*held)) if held and all(held) else None
+
+
+def _rows_within(policy: Policy, rule: Rule, table: AccessTable, person: str) -> _Problem:
+    if rule.rows_within is None or within(rows := table[person].rows, rows_where(rule.rows_within)):
+        return None
+    workspace, bound = table.workspace, rows_where(rule.rows_within)
+    outside = row_outside(rows, (bound,), familiar_words(workspace.filters.values()))
+    if outside.exists == "yes":
+        what = f"sees rows outside {as_sql(bound)}, such as {show_row(outside.row)}"
+    else:
+        what = f"cannot be proved to see only rows where {as_sql(bound)}"
+    place = policy.place("member", person)
+    if table.exempt(person):
+        return (
+            f"{what}: {_grants(policy, table, person, table.grants(person)[:1])} is exempt from filters",
+            place,
+        )
+    if rows == EVERY_ROW:
+        return f"{what}: they have no filter", place
+    filters = (
+        f"{workspace.name('filter', k)}{_at(policy.place('filter', k))}"
+        for k in sorted(table.filters(person))
+    )
+    return f"{what}: their filters are {listing(filters)}", place
+
+
+CHECKS: tuple[Callable[[Policy, Rule, AccessTable, str], _Problem], ...] = (
+    _never,
+    _never_together,
+    _rows_within,
+)
+
+
+@cache
+def _held(permissions: frozenset[str], patterns: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(permission for permission in permissions if matches(permission, patterns))
+
+
+def _selected_through(rule: Rule, grant: Grant) -> bool:
+    return (
+        grant.role in rule.roles or grant.group in rule.groups or bool(_held(grant.permissions, rule.holding))
+    )
+
+
+def _holds(policy: Policy, table: AccessTable, person: str, held: frozenset[str]) -> _Problem:
+    grants = [grant for grant in table.grants(person) if grant.permissions & held]
+    parts = (
+        f"{listing(sorted(g.permissions & held))} through {_grants(policy, table, person, [g])}"
+        for g in grants
+    )
+    return f"has {'; '.join(parts)}", _place(policy, person, grants[-1])
+
+
+def _grants(policy: Policy, table: AccessTable, person: str, grants: list[Grant]) -> str:
+    return ", ".join(grant.describe(table.workspace) + _at(_place(policy, person, grant)) for grant in grants)
+
+
+def _place(policy: Policy, person: str, grant: Grant) -> Place | None:
+    if grant.group is None:
+        return policy.place("member", person)
+    return policy.place("group", grant.group, "members", person)
+
+
+def _at(place: Place | None) -> str:
+    return f" at {place}" if place else " (unmanaged)"
+
+
+def _finding(policy: Policy, rule: Rule, what: str, place: Place | None) -> Finding:
+    declared = policy.place("rule", rule.name)
+    hint = f"Change the access, or the rule{_at(declared)}."
+    return Finding("rule", f"Rule '{rule.name}' is broken: {what}.", hint, place or declared)
