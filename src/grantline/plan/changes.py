@@ -1,0 +1,69 @@
+"""What differs between two states, in the policy's own words."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from grantline.model import KINDS, Filter, Group, Kind, Member, Role, Workspace
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change:
+    action: Literal["create", "update", "delete"]
+    kind: Kind
+    key: str
+    name: str
+    before: Mapping[str, Any] | None
+    after: Mapping[str, Any] | None
+
+
+def changes_between(
+    before: Workspace, after: Workspace, going: frozenset[tuple[Kind, str]]
+) -> Iterator[Change]:
+    """`going` are things that the files no longer have, though `after` cannot yet do without them."""
+    for kind in KINDS:
+        old, new = before.all(kind), after.all(kind)
+        for key in sorted(
+            key for key in {*old, *new} if (kind, key) in going or _differs(before, after, kind, key)
+        ):
+            was, now = old.get(key), None if (kind, key) in going else new.get(key)
+            if all(thing is None or not thing.known for thing in (was, now)):
+                continue
+            yield Change(
+                action="update" if was and now else "create" if now else "delete",
+                kind=kind,
+                key=key,
+                name=(after if now else before).name(kind, key),
+                before=describe(before, kind, key) if was else None,
+                after=describe(after, kind, key) if now else None,
+            )
+
+
+def _differs(before: Workspace, after: Workspace, kind: Kind, key: str) -> bool:
+    was, now = before.all(kind).get(key), after.all(kind).get(key)
+    if isinstance(was, Member) and isinstance(now, Member):
+        return was.role != now.role or was.status != now.status  # memberships show under their group
+    return was != now or (kind == "group" and before.members_of(key) != after.members_of(key))
+
+
+def describe(workspace: Workspace, kind: Kind, key: str) -> dict[str, Any]:
+    """A thing as plain data, with names in place of keys."""
+
+    def names(kind: Kind, keys: frozenset[str]) -> list[str]:
+        return [workspace.name(kind, key) for key in sorted(keys)]
+
+    match thing := workspace.all(kind)[key]:
+        case Role():
+            details: dict[str, Any] = {"permissions": sorted(thing.permissions)}
+        case Filter():
+            details = {"category": thing.category, "condition": thing.condition, "enabled": thing.enabled}
+        case Group():
+            details = {
+                "role": thing.role and workspace.name("role", thing.role),
+                "permissions": sorted(thing.permissions),
+                "filters": names("filter", thing.filters),
+                "members": names("member", workspace.members_of(key)),
+            }
+        case Member():
+            return {"role": workspace.name("role", thing.role), "status": thing.status}
+    return {"name": thing.name, "description": thing.description, **details}

@@ -1,0 +1,161 @@
+"""Whether one step may be taken from one state. The planner and the applier ask the same questions.
+
+The hard rule is never-more: after each step, a person's permissions and rows lie within what they
+had before the apply together with what they have after it.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import islice
+
+from grantline.access.effective import Access, AccessTable
+from grantline.access.rows import within
+from grantline.model import Kind, Policy, Step, Workspace
+from grantline.model.names import listing
+
+
+class Guard:
+    def __init__(self, policy: Policy, before: AccessTable, after: AccessTable) -> None:
+        self.policy, self.before, self.after = policy, before, after
+        self._ends = before.workspace, after.workspace
+
+    def touched(self, step: Step) -> frozenset[str]:
+        """Everyone whose access the step can change, at any point between the two states."""
+        if step.kind == "member":
+            return frozenset({step.key})
+        if step.action != "update" or step.values.keys() <= {"name", "description"}:
+            return frozenset(step.people)
+        groups = [step.key] if step.kind == "group" else self._users[step.kind, step.key, "group"]
+        members = (end.members_of(group) for end in self._ends for group in groups)
+        return frozenset().union(self._users[step.kind, step.key, "member"], *members)
+
+    def obstacle(self, state: Workspace, step: Step) -> str | None:
+        """Why the step cannot be taken at all, whatever it does to people's access."""
+        return self._missing(state, step) or self._in_use(state, step) or self._standing(state, step)
+
+    def exposed(self, state: Workspace, step: Step, people: Iterable[str]) -> dict[str, Access]:
+        """Those for whom the step breaks never-more, with what they would have."""
+        return {
+            person: then
+            for person, now, then in self._effects(state, step, people)
+            if not _covered(then, (self.after[person], self.before[person], now))
+        }
+
+    def deprived(self, state: Workspace, step: Step, people: Iterable[str]) -> set[str]:
+        """Those for whom the step breaks never-less: it takes something that they are to keep."""
+        return {
+            person
+            for person, now, then in self._effects(state, step, people)
+            if not _keeps(then, self.before[person], self.after[person], now)
+        }
+
+    def needs_an_owner(self, state: Workspace, step: Step) -> bool:
+        member = state.members.get(step.key) if step.kind == "member" else None
+        roles = {member.role if member else None, step.values.get("role")}
+        return step.kind == "member" and not roles.isdisjoint(self.policy.platform.owner_only_roles)
+
+    @cached_property
+    def authority(self) -> frozenset[str]:
+        """The permissions that the caller runs grantline with, and so must keep."""
+        platform, caller = self.policy.platform, self.policy.settings.acts_as
+        needed = platform.read_permissions | set(platform.write_permissions.values())
+        return needed & self.before[caller].permissions if caller else frozenset()
+
+    def _effects(
+        self, state: Workspace, step: Step, people: Iterable[str]
+    ) -> Iterator[tuple[str, Access, Access]]:
+        now, then = AccessTable(state, self.policy), None
+        for person in people:
+            then = then or AccessTable(state.after(step), self.policy)
+            if now[person] != then[person]:
+                yield person, now[person], then[person]
+
+    def _missing(self, state: Workspace, step: Step) -> str | None:
+        if step.action == "create" and step.key in state.all(step.kind):
+            return f"the {step.kind} is still there"
+        needs: list[tuple[Kind, str]] = [("filter", key) for key in sorted(step.values.get("filters", ()))]
+        needs += [("role", step.values["role"])] if step.values.get("role") else []
+        needs += [(step.kind, step.key)] if step.action != "create" else []
+        needs += [("member", person) for person in step.people if step.action == "join"]
+        for kind, key in needs:
+            if key not in state.all(kind):
+                return f"the {kind} '{self.after.workspace.name(kind, key)}' is not there"
+        return None
+
+    def _in_use(self, state: Workspace, step: Step) -> str | None:
+        """Deleting a role drops its holders to `member`, and deleting a filter lifts it."""
+        if step.action != "delete":
+            return None
+        members = (state.members.get(key) for key in self._users[step.kind, step.key, "member"])
+        groups = (state.groups.get(key) for key in self._users[step.kind, step.key, "group"])
+        users = [member.name for member in members if member and member.role == step.key]
+        users += [
+            g.name for g in groups if g and step.key in (g.filters if step.kind == "filter" else [g.role])
+        ]
+        return f"it is still used by {listing(sorted(users))}" if users else None
+
+    def _standing(self, state: Workspace, step: Step) -> str | None:
+        """Owners, seats and the caller's own authority hold at every step."""
+        settings, platform, caller = self.policy.settings, self.policy.platform, self.policy.settings.acts_as
+        if step.kind == "member":
+            if self._is_owner(state, step.key):
+                if self._owners(state.after(step), settings.min_owners) < settings.min_owners:
+                    return "it would leave too few owners"
+            elif step.action == "update" and step.values["role"] == platform.owner_role:
+                if platform.max_owners and self._owners(state, platform.max_owners) == platform.max_owners:
+                    return "it would make too many owners"
+            elif step.action == "create" and settings.seats and len(state.members) >= settings.seats:
+                return "no seat is free"
+        if caller and self.needs_an_owner(state, step) and not self._is_owner(state, caller):
+            return "only an owner can do it"
+        if caller and caller in self.touched(step):
+            kept = AccessTable(state.after(step), self.policy)[caller].permissions
+            if not self.authority <= kept:
+                return f"it would lock out {caller}"
+        return None
+
+    def _is_owner(self, state: Workspace, person: str) -> bool:
+        member = state.members.get(person)
+        return (
+            member is not None
+            and member.status == "active"
+            and member.role == self.policy.platform.owner_role
+        )
+
+    def _owners(self, state: Workspace, most: int) -> int:
+        candidates = self._users["role", self.policy.platform.owner_role, "member"]
+        return len(list(islice((person for person in candidates if self._is_owner(state, person)), most)))
+
+    @cached_property
+    def _users(self) -> defaultdict[tuple[Kind, str, Kind], set[str]]:
+        """The members and the groups that use each role or filter in either state: one scan for all steps."""
+        users: defaultdict[tuple[Kind, str, Kind], set[str]] = defaultdict(set)
+        for end in self._ends:
+            for key, member in end.members.items():
+                users["role", member.role, "member"].add(key)
+            for key, group in end.groups.items():
+                if group.role:
+                    users["role", group.role, "group"].add(key)
+                for item in group.filters:
+                    users["filter", item, "group"].add(key)
+        return users
+
+
+def _covered(access: Access, bounds: tuple[Access, ...]) -> bool:
+    """The present access is among the bounds: a step that makes nothing worse is never held up."""
+    if access in bounds:
+        return True
+    if not access.permissions <= frozenset().union(*(bound.permissions for bound in bounds)):
+        return False
+    if not access.permissions:
+        # They can look at nothing, but filters also cut what their syncs send.
+        return within(access.filtered, *(bound.filtered for bound in bounds))
+    return within(access.rows, *(bound.rows for bound in bounds))
+
+
+def _keeps(access: Access, before: Access, after: Access, now: Access) -> bool:
+    kept = before.permissions & after.permissions & now.permissions
+    return kept <= access.permissions and (
+        not kept or within(before.rows | after.rows | now.rows, access.rows)
+    )

@@ -1,0 +1,176 @@
+"""Makes a plan: the changes, their effect on people, the findings and the ordered steps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from grantline.access.advice import filter_warnings
+from grantline.access.diff import AccessChange, access_changes
+from grantline.access.effective import AccessTable
+from grantline.access.rules import violations
+from grantline.model import Finding, Policy, PolicyError, Step, Workspace
+from grantline.model.finding import errors, in_order
+from grantline.model.names import listing
+from grantline.model.policy import after_endings
+from grantline.plan import intervals, safeguards, target
+from grantline.plan.changes import Change, changes_between
+from grantline.plan.guard import Guard
+from grantline.plan.order import Exposure, in_safe_order
+from grantline.plan.proposal import Allowances, Proposal
+from grantline.plan.renames import likely_renames
+from grantline.plan.steps import steps_between
+from grantline.plan.words import say, transient_findings
+
+_NOTHING_ALLOWED = Allowances()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    policy: Policy
+    moment: datetime
+    before: Workspace
+    after: Workspace
+    #: `after`, once every invitee has accepted and been placed.
+    eventual: Workspace
+    changes: tuple[Change, ...] = ()
+    access: tuple[AccessChange, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    steps: tuple[Step, ...] = ()
+    exposures: tuple[Exposure, ...] = ()
+    allow: Allowances = _NOTHING_ALLOWED
+    #: Where `before` was read from.
+    target: str = ""
+
+    @property
+    def refused(self) -> bool:
+        return bool(errors(self.findings))
+
+    def say(self, step: Step, most: int = 5) -> str:
+        return say(step, self.before, self.after, most)
+
+
+def check_files(policy: Policy, moment: datetime) -> tuple[Finding, ...]:
+    """Everything that can be judged without the platform."""
+    table = AccessTable(policy.at(moment), policy)
+    return in_order(_findings(Proposal(policy=policy, moment=moment, after=table, eventual=table)))
+
+
+def make_plan(
+    policy: Policy, live: Workspace, moment: datetime, allow: Allowances = _NOTHING_ALLOWED
+) -> Plan:
+    live, wanted = target.aligned(policy, live), policy.at(moment)
+    target.check_stand_ins(policy, wanted, live)
+    eventual = AccessTable(target.merged(policy, wanted, live), policy)
+    after = AccessTable(target.reachable(policy, eventual, live), policy)
+    before = AccessTable(live, policy)
+    proposal = Proposal(
+        policy=policy, moment=moment, before=before, after=after, eventual=eventual, live=True, allow=allow
+    )
+    return _plan(proposal, before, after)
+
+
+def plan_endings(
+    policy: Policy, live: Workspace, moment: datetime, allow: Allowances = _NOTHING_ALLOWED
+) -> Plan:
+    """Only the grants whose time is up. What was already wrong does not hold up a revocation."""
+    live = state = target.aligned(policy, live)
+    for ending in policy.ended(moment):
+        member = state.members.get(ending.person)
+        # With `then`, someone who holds another role than the timed one has nothing to give up.
+        if member and (ending.then is None or member.role == policy.declared.members[ending.person].role):
+            if ending.then is not None and ending.then not in live.roles:
+                message = f"The role '{policy.declared.name('role', ending.then)}' does not exist yet."
+                finding = Finding(
+                    "unknown-reference", message, "Run a full apply.", policy.place(*ending.path)
+                )
+                raise PolicyError([finding], policy.settings.name)
+            state = after_endings(state, [ending])
+    final = AccessTable(target.merged(policy, policy.at(moment), live), policy)
+    for key, member in state.members.items():
+        if member.status != "active" and member.role != live.members[key].role:
+            state = state.put("member", key, replace(member, role=target.invited_role(policy, final, key)))
+    before, after = AccessTable(live, policy), AccessTable(state, policy)
+    proposal = Proposal(
+        policy=policy, moment=moment, before=before, after=after, eventual=after, live=True, allow=allow
+    )
+    standing = set(_findings(replace(proposal, after=before, eventual=before)))
+    plan = _plan(proposal, before, after)
+    changes = tuple(changes_between(live, state, frozenset()))
+    return replace(plan, changes=changes, findings=tuple(f for f in plan.findings if f not in standing))
+
+
+def compare_files(policy: Policy, base: Policy | None, moment: datetime) -> Plan:
+    """The plan for a workspace that is just as an earlier version of the files had it."""
+    builtin = {key: role for key, role in policy.declared.roles.items() if role.builtin}
+    earlier = target.aligned(policy, base.at(moment) if base else Workspace(roles=builtin))
+    wanted = policy.at(moment)
+    # Stand-ins are for things that exist outside the files, so they are there on both sides.
+    earlier = replace(
+        earlier,
+        roles={k: role for k, role in wanted.roles.items() if not role.known or role.builtin}
+        | dict(earlier.roles),
+        filters={k: item for k, item in wanted.filters.items() if not item.known} | dict(earlier.filters),
+        members={k: replace(m, groups=frozenset()) for k, m in wanted.members.items() if not m.known}
+        | dict(earlier.members),
+    )
+    eventual = AccessTable(target.merged(policy, wanted, earlier), policy)
+    before = AccessTable(earlier, base or policy)
+    # With no earlier files, nothing says who is a member already and who is to be invited.
+    after = AccessTable(target.reachable(policy, eventual, earlier), policy) if base else eventual
+    proposal = Proposal(policy=policy, moment=moment, before=before, after=after, eventual=eventual)
+    plan = _plan(proposal, before, eventual, ordered=base is not None)
+    # These two are lifted by a flag when the change is applied, so here they only forewarn.
+    liftable = ("removal-limit", "transient-access")
+    findings = (replace(f, severity="warning") if f.code in liftable else f for f in plan.findings)
+    return replace(plan, findings=in_order(findings), steps=())
+
+
+def _plan(proposal: Proposal, before: AccessTable, shown: AccessTable, ordered: bool = True) -> Plan:
+    policy, after = proposal.policy, proposal.after
+    steps = steps_between(before.workspace, after.workspace) if ordered else []
+    going = safeguards.kept_for_others(policy, shown.workspace)
+    changes = tuple(changes_between(before.workspace, shown.workspace, going))
+    findings = [*_findings(replace(proposal, steps=tuple(steps))), *likely_renames(policy, changes)]
+
+    guard = Guard(policy, before, after)
+    ordering = in_safe_order(guard, steps)
+    findings += transient_findings(guard, ordering.exposures, proposal.allow.transient_access)
+    if ordering.stuck and proposal.live and not errors(findings):
+        stuck = listing(
+            f"{say(step, before.workspace, after.workspace)} ({why})" for step, why in ordering.stuck
+        )
+        findings.append(
+            Finding("no-order", f"These steps fit in no order: {stuck}.", "Split the change in two.")
+        )
+    return Plan(
+        policy=policy,
+        moment=proposal.moment,
+        before=before.workspace,
+        after=shown.workspace,
+        eventual=proposal.eventual.workspace,
+        changes=changes,
+        access=access_changes(before, shown),
+        findings=in_order(findings),
+        steps=(*ordering.steps, *(step for step, _ in ordering.stuck)),
+        exposures=tuple(ordering.exposures),
+        allow=proposal.allow,
+    )
+
+
+def _findings(proposal: Proposal) -> Iterator[Finding]:
+    yield from proposal.policy.warnings
+    for safeguard in safeguards.SAFEGUARDS:
+        yield from safeguard(proposal)
+    yield from violations(proposal.policy, proposal.eventual)
+    yield from intervals.while_invited(proposal)
+    yield from intervals.as_grants_end(proposal)
+    yield from filter_warnings(proposal.policy, proposal.eventual)
+
+
+def refusing_widening(plan: Plan, later: tuple[Finding, ...] = ()) -> Plan:
+    """The plan, refused if it gives anyone more now, or later as these warnings say."""
+    people = [person for change in plan.access if change.widens for person in change.people]
+    hint = "Get the second approval, then run without --fail-on widening."
+    found = [Finding("widening", f"This widens the access of {listing(people)}.", hint)] if people else []
+    found += [Finding("widening", f.message, hint, f.place) for f in later]
+    return replace(plan, findings=in_order([*plan.findings, *found]))

@@ -1,0 +1,109 @@
+"""Saved plans. One is never executed: apply plans again, and goes on only if the two are the same.
+
+So an edited plan file can stop an apply, but cannot make it do what the policy does not say.
+"""
+
+import json
+from collections.abc import Iterator, Sequence
+from hashlib import sha256
+from typing import Any
+
+from grantline.model import KINDS, Finding, GrantlineError, Workspace
+from grantline.model.names import listing
+from grantline.plan.changes import describe
+from grantline.plan.data import access_data, change_data
+from grantline.plan.planner import Plan
+from grantline.plan.steps import as_data
+
+FORMAT_VERSION = 1
+
+_PARTS = {"target": dict, "digests": dict, "changes": list, "access": list, "steps": list}
+
+
+def record_of(plan: Plan) -> dict[str, Any]:
+    settings = plan.policy.settings
+    ids = (getattr(plan.before.all(step.kind).get(step.key), "id", "") for step in plan.steps)
+    return {
+        "name": settings.name,
+        "target": {"address": plan.target, "provider": settings.provider, "id": settings.id},
+        # They only help to say what moved. A change that alters nothing below leaves the plan good.
+        "digests": {"files": _digest(plan.policy.at(plan.moment)), "workspace": _digest(plan.before)},
+        "changes": list(map(change_data, plan.changes)),
+        "access": access_data(plan.access),
+        "steps": [
+            {**as_data(s), "id": i, "summary": plan.say(s)} for s, i in zip(plan.steps, ids, strict=True)
+        ],
+    }
+
+
+def dumps(plans: Sequence[Plan]) -> str:
+    saved = {
+        "kind": "grantline-plan",
+        "format_version": FORMAT_VERSION,
+        "workspaces": list(map(record_of, plans)),
+    }
+    return json.dumps(saved, indent=1) + "\n"
+
+
+def loads(data: bytes, path: str) -> dict[str, dict[str, Any]]:
+    """Each workspace's record, by name."""
+    try:
+        saved = json.loads(data)
+        if saved["kind"] == "grantline-plan" and saved["format_version"] > FORMAT_VERSION:
+            raise GrantlineError(f"{path} was saved by a later grantline. Upgrade, or plan again.")
+        records = {record["name"]: record for record in saved["workspaces"]}
+        whole = all(isinstance(r[part], kind) for r in records.values() for part, kind in _PARTS.items())
+        if (
+            whole
+            and saved["kind"] == "grantline-plan"
+            and records
+            and all(isinstance(n, str) for n in records)
+        ):
+            return records
+    except (ValueError, TypeError, KeyError, RecursionError):
+        pass
+    raise GrantlineError(
+        f"{path} is not a saved plan, or is damaged. Make one with `grantline plan --out FILE`."
+    )
+
+
+def staleness(saved: dict[str, Any], plan: Plan) -> Iterator[Finding]:
+    now, hint = record_of(plan), "Nothing was written. Plan again, and review the new plan."
+    if saved["target"] != now["target"]:
+        was, is_now = (" ".join(map(str, record["target"].values())) for record in (saved, now))
+        yield Finding(
+            "stale-plan", f"The saved plan is stale: its target was {was}, and is now {is_now}.", hint
+        )
+    elif any(saved[part] != now[part] for part in ("changes", "access", "steps")):
+        moved = [
+            f"the {side}" for side in now["digests"] if saved["digests"].get(side) != now["digests"][side]
+        ]
+        cause = f"{listing(moved)} changed" if moved else "the settings or the plan file itself changed"
+        details = _differences(
+            saved["steps"], now["steps"], "summary", ("It would now", "It would no longer")
+        )
+        details = details or _differences(
+            saved["access"], now["access"], "person", ("The effect differs for",) * 2
+        )
+        yield Finding("stale-plan", " ".join([f"The saved plan is stale: {cause}.", *details]), hint)
+
+
+def _differences(old: list[Any], new: list[Any], label: str, openings: tuple[str, ...]) -> list[str]:
+    sides = [
+        {json.dumps(item, sort_keys=True): item for item in side if isinstance(item, dict)}
+        for side in (new, old)
+    ]
+    only = [
+        [str(item.get(label)) for text, item in a.items() if text not in b] for a, b in (sides, sides[::-1])
+    ]
+    sentences = (
+        f"{opening} {listing(names)}." for opening, names in zip(openings, only, strict=True) if names
+    )
+    return list(dict.fromkeys(sentences))
+
+
+def _digest(workspace: Workspace) -> str:
+    things = [
+        [kind, key, describe(workspace, kind, key)] for kind in KINDS for key in sorted(workspace.all(kind))
+    ]
+    return sha256(json.dumps(things).encode()).hexdigest()

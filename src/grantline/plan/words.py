@@ -1,0 +1,62 @@
+"""Steps and exposures as sentences, for findings, the journal and the terminal alike."""
+
+from collections.abc import Iterator, Sequence
+
+from grantline.access.rows import familiar_words, row_outside, show_row
+from grantline.model import Finding, Kind, Step, Workspace
+from grantline.model.names import listing
+from grantline.plan.guard import Guard
+from grantline.plan.order import Exposure
+
+
+def say(step: Step, before: Workspace, after: Workspace, most: int = 5) -> str:
+    def name(kind: Kind, key: str) -> str:
+        return (after if key in after.all(kind) else before).name(kind, key)
+
+    subject, people = name(step.kind, step.key), listing((name("member", p) for p in step.people), most)
+    existing = before.members.get(step.key) if step.kind == "member" else None
+    match step.action, step.kind:
+        case "create", "member":
+            verb = "invite" if step.values["status"] == "invited" else "add"
+            return f"{verb} {subject} as {name('role', step.values['role'])}"
+        case "update", "member":
+            return f"give {subject} the role {name('role', step.values['role'])}"
+        case "delete", "member":
+            return (
+                f"remove {subject}"
+                if existing and existing.status == "active"
+                else f"cancel the invitation of {subject}"
+            )
+        case "resend", _:
+            return f"resend the invitation of {subject}"
+        case "join", _:
+            return f"add {people} to group {subject}"
+        case "leave", _:
+            return f"remove {people} from group {subject}"
+        case "update", _:
+            return f"set the {listing(step.values)} of {step.kind} {subject}"
+    return f"{step.action} {step.kind} {subject}"
+
+
+def transient_findings(guard: Guard, exposures: Sequence[Exposure], allowed: bool) -> Iterator[Finding]:
+    """Who would briefly get what, with people who get the same in one finding."""
+    before, after = guard.before, guard.after
+    shared: dict[str, list[str]] = {}
+    for exposure in exposures:
+        ends = before[exposure.person], after[exposure.person]
+        extra = sorted(exposure.access.permissions - ends[0].permissions - ends[1].permissions)
+        effects = [f"have {listing(extra)}"] if extra else []
+        familiar = familiar_words([*before.workspace.filters.values(), *after.workspace.filters.values()])
+        outside = row_outside(exposure.access.filtered, tuple(end.rows for end in ends), familiar)
+        if outside.exists == "yes":
+            effects.append(f"see rows such as {show_row(outside.row)}" if outside.row else "see every row")
+        elif outside.exists == "unknown":
+            effects.append("see rows that cannot be proved to be theirs before or after")
+        what = f"{listing(effects)}, after the step '{say(exposure.step, before.workspace, after.workspace)}'"
+        shared.setdefault(what, []).append(exposure.person)
+    hint = "" if allowed else "Make the change in two applies, or accept this with --allow-transient-access."
+    for what, people in shared.items():
+        names = listing(after.workspace.name("member", person) for person in people)
+        message = f"No safe order of steps was found: {names} would briefly {what}."
+        place = guard.policy.place("member", people[0])
+        yield Finding("transient-access", message, hint, place, "warning" if allowed else "error")
