@@ -23,5 +23,5 @@ schema: $(READY)  ## Write the JSON Schemas again from their models
 $(READY): pyproject.toml constraints.txt
 	@echo "Setting up .venv (once)..."
 	@$(PYTHON) -m venv .venv
-	@$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	@$(BIN)/pip install --quiet --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
 	@touch $@

@@ -1,0 +1,1 @@
+"""Policy files to `Policy`, with source positions, and a workspace back to files."""

@@ -1,0 +1,152 @@
+"""Takes changes that were made by hand into the files, each where its thing is declared."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from grantline.model import Kind, Workspace
+from grantline.model.names import key_of, matches
+from grantline.plan.changes import Change
+from grantline.policy.declarations import File, Node
+from grantline.policy.encoding import decode, encoding_of
+from grantline.policy.importing import declaration, granted
+from grantline.policy.loader import Loaded
+from grantline.policy.source import Source
+from grantline.policy.splice import rewritten
+from grantline.policy.tree import Tree
+
+
+def adopted(tree: Tree, loaded: Loaded, live: Workspace, changes: Iterable[Change]) -> dict[str, bytes]:
+    """The new content of each file that changes. The `before` of each change is the live side."""
+    draft = _Draft(loaded, live)
+    for change in changes:
+        draft.adopt(change)
+    draft.drop_memberships_of_the_departed()
+    draft.list_new_permissions()
+    edited = {}
+    for file in loaded.files.files:
+        name = file.source.file
+        if name in draft.documents and draft.documents[name] != file.documents:
+            data = tree.read(name)
+            mark, encoding = encoding_of(data)
+            text = rewritten(Source(name, decode(data)), file.documents, draft.documents[name])
+            edited[name] = mark + text.encode(encoding)
+    return edited
+
+
+class _Draft:
+    """The files' data, copied so that it can be edited and no two parts are one through an alias."""
+
+    def __init__(self, loaded: Loaded, live: Workspace) -> None:
+        self.loaded, self.live, self.policy = loaded, live, loaded.valid()
+        self.documents: dict[str, list[Any]] = {}
+        self.departed: set[str] = set()
+        self._homes: dict[Kind, dict[str, Any]] = {}
+
+    def adopt(self, change: Change) -> None:
+        node = self.loaded.files.named[change.kind].get(change.key)
+        if node is None:
+            name = self.live.name(change.kind, change.key)
+            if change.before:
+                self._home(change.kind)[name] = declaration(self.live, change.kind, change.key)
+        elif change.before is None:
+            del self._section(node, f"{change.kind}s")[node.key]
+            self.departed |= {change.key} if change.kind == "member" else set()
+        elif change.kind == "member":
+            self._set_role(node, change.before["role"], (change.after or {}).get("role", ""))
+        else:
+            self._set_fields(
+                self._section(node, f"{change.kind}s")[node.key], change.before, change.after or {}
+            )
+
+    def drop_memberships_of_the_departed(self) -> None:
+        for key, node in self.loaded.files.named["group"].items() if self.departed else ():
+            if not self.departed.isdisjoint(self.loaded.files.memberships(key)):
+                entry = self._section(node, "groups").get(node.key, {"members": []})
+                entry["members"] = [item for item in entry["members"] if _key(item) not in self.departed]
+
+    def list_new_permissions(self) -> None:
+        used = {p for documents in self.documents.values() for p in _permissions_in(documents)}
+        if self.loaded.files.workspace and (
+            new := sorted(used & granted(self.live) - self.policy.permissions)
+        ):
+            section = self._holder(self.loaded.files.workspace, None)["workspace"]
+            section["extra_permissions"] = [*section.get("extra_permissions", ()), *new]
+
+    def _set_role(self, node: Node, role: str, wanted: str) -> None:
+        members = self._section(node, "members")
+        if isinstance(entry := members[node.key], dict):
+            # Once the grant has ended, it is `then` that the files ask for.
+            entry["role" if key_of(entry["role"]) == key_of(wanted) else "then"] = role
+        else:
+            members[node.key] = role
+
+    def _set_fields(self, entry: dict[str, Any], live: Mapping[str, Any], wanted: Mapping[str, Any]) -> None:
+        for field, value in live.items():
+            if value == wanted[field] or field == "name":
+                continue
+            if field == "permissions":
+                entry[field] = self._permissions(entry.get(field, []), value)
+            elif isinstance(value, list):
+                there, declared = set(map(key_of, value)), set(map(key_of, wanted[field]))
+                kept = [
+                    item for item in entry.get(field, []) if _key(item) in there or _key(item) not in declared
+                ]
+                entry[field] = kept + [item for item in value if key_of(item) not in declared]
+            elif value in (None, ""):
+                del entry[field]
+            else:
+                entry[field] = value
+
+    def _permissions(self, written: list[str], live: list[str]) -> list[str]:
+        """A wildcard stays if the live side has all that it covers."""
+        lacking = [key_of(permission) for permission in self.policy.permissions.difference(live)]
+        kept = [pattern for pattern in written if not any(matches(key, [pattern]) for key in lacking)]
+        return kept + [permission for permission in live if not matches(key_of(permission), kept)]
+
+    def _home(self, kind: Kind) -> dict[str, Any]:
+        """Where new things go: the workspace's own file with the most of their kind, never a shared one."""
+        if kind not in self._homes:
+            name = f"{kind}s"
+            own = [file for file in self.loaded.files.files if self.loaded.owns(file.source.file)]
+            fitness = {
+                (index, number): (len(document.get(name, ())), name in document, "workspace" in document)
+                for index, file in enumerate(own)
+                for number, document in enumerate(file.documents)
+                if document
+            }
+            index, number = max(fitness, key=fitness.__getitem__)
+            file = own[index]
+            self._homes[kind] = self._copy(file)[number].setdefault(name, {})
+        return self._homes[kind]
+
+    def _section(self, node: Node, name: str) -> dict[str, Any]:
+        section: dict[str, Any] = self._holder(node, name)[name]
+        return section
+
+    def _holder(self, node: Node, section: str | None) -> Any:
+        """The draft of the document in whose `section` a node stands, or at whose top."""
+        file = next(file for file in self.loaded.files.files if file.source is node.source)
+        parents = [document.get(section) if document and section else document for document in file.documents]
+        return self._copy(file)[
+            next(number for number, parent in enumerate(parents) if parent is node.parent)
+        ]
+
+    def _copy(self, file: File) -> list[Any]:
+        if file.source.file not in self.documents:
+            self.documents[file.source.file] = json.loads(json.dumps(file.documents))
+        return self.documents[file.source.file]
+
+
+def _key(item: Any) -> str:
+    return key_of(item["email"] if isinstance(item, dict) else item)
+
+
+def _permissions_in(documents: list[Any]) -> Iterable[str]:
+    sections = (document.get(name, {}) for document in documents if document for name in ("roles", "groups"))
+    return (
+        permission
+        for section in sections
+        for entry in section.values()
+        for permission in entry.get("permissions", ())
+    )

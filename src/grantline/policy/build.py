@@ -1,0 +1,212 @@
+"""Declarations to a `Policy`, with every error of the run gathered on the way."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+
+from grantline.model import (
+    KINDS,
+    Ending,
+    Filter,
+    Group,
+    Kind,
+    Member,
+    Platform,
+    Policy,
+    Role,
+    Rule,
+    Settings,
+    Workspace,
+)
+from grantline.model.names import key_of, tidy
+from grantline.model.workspace import UNKNOWN_ROLE
+from grantline.policy.declarations import Declarations, Node
+from grantline.policy.nodes import Map, Seq
+from grantline.policy.references import Resolver
+from grantline.policy.settings import read_unmanaged
+
+_DEFINED: tuple[Kind, ...] = ("role", "filter", "group")
+_LIMITS = ("never", "never_together", "rows_within", "at_most")
+
+
+def build(files: Declarations, settings: Settings, platform: Platform) -> Policy:
+    """The policy, which is only to be used if `files.findings` then holds no error."""
+    _refuse_what_the_platform_lacks(files, platform)
+    unmanaged = read_unmanaged(files)
+    if platform.opaque_grants:
+        groups = {platform.group_permission(key) for key in files.named["group"]}
+        platform = replace(platform, permissions=platform.permissions | groups)
+    resolve = Resolver(files, platform, settings.extra_permissions, unmanaged)
+    endings: list[Ending] = []
+
+    roles = {
+        key: _role(resolve, node) for key, node in files.named["role"].items()
+    } | platform.builtin_roles()
+    filters = {key: _filter(resolve, node) for key, node in files.named["filter"].items()}
+    groups_by_key = {key: _group(resolve, node) for key, node in files.named["group"].items()}
+    placed = _memberships(resolve, endings)
+    members = {
+        key: _member(resolve, key, node, placed, endings) for key, node in files.named["member"].items()
+    }
+    rules = tuple(_rule(resolve, node) for _, node in sorted(files.named["rule"].items()))
+    if files.workspace:
+        resolve.reference("role", files.workspace.field("invite_as"))
+        if settings.acts_as:
+            resolve.address(settings.acts_as, files.workspace.field("acts_as"))
+
+    for (kind, key), node in files.references.items():
+        if kind == "role":
+            roles[key] = Role(name=node.value, known=False)
+        elif kind == "filter":
+            filters[key] = Filter(name=node.value, known=False)
+        elif kind == "member":
+            members[key] = Member(
+                name=node.value, role=UNKNOWN_ROLE, groups=frozenset(placed[key]), known=False
+            )
+            roles[UNKNOWN_ROLE] = Role(name="(unmanaged)", known=False)
+    return Policy(
+        settings=settings,
+        platform=platform,
+        declared=Workspace(roles=roles, filters=filters, groups=groups_by_key, members=members),
+        unmanaged=unmanaged,
+        open_groups=frozenset(
+            k for k, n in files.named["group"].items() if n.field("members").value == "unmanaged"
+        ),
+        previously=_earlier_names(files),
+        endings=tuple(sorted(endings, key=lambda ending: (ending.moment, ending.person, ending.group or ""))),
+        rules=rules,
+        place=files.place,
+    )
+
+
+def _refuse_what_the_platform_lacks(files: Declarations, platform: Platform) -> None:
+    def refuse(node: Node, what: str) -> None:
+        files.error("unsupported", f"{platform.title} has no {what}.", "Remove this.", node.key_place)
+
+    for kind in KINDS:
+        for node in files.named[kind].values() if kind not in platform.kinds else ():
+            refuse(node, {"role": "custom roles", "filter": "row filters"}.get(kind, f"{kind}s"))
+    for node in (
+        files.named["group"].values() if "group" in platform.kinds and not platform.group_grants else ()
+    ):
+        for field in ("description", "role", "permissions", "filters"):
+            if node.field(field).value:
+                refuse(node.field(field), f"{field} on a group")
+    for node in files.named["rule"].values() if "filter" not in platform.kinds else ():
+        if node.field("rows_within").value:
+            refuse(node.field("rows_within"), "row filters")
+
+
+def _description(node: Node) -> str:
+    return tidy(node.field("description").value or "")
+
+
+def _role(resolve: Resolver, node: Node) -> Role:
+    permissions = resolve.permissions(node.field("permissions"))
+    return Role(name=node.key, description=_description(node), permissions=permissions)
+
+
+def _filter(resolve: Resolver, node: Node) -> Filter:
+    return Filter(
+        name=node.key,
+        description=_description(node),
+        category=tidy(node.field("category").value or ""),
+        condition=resolve.condition(node.field("condition")),
+        enabled=node.field("enabled").value is not False,
+    )
+
+
+def _group(resolve: Resolver, node: Node) -> Group:
+    if not resolve.platform.group_grants:
+        return Group(name=node.key)
+    return Group(
+        name=node.key,
+        description=_description(node),
+        role=resolve.reference("role", node.field("role")),
+        permissions=resolve.permissions(node.field("permissions")),
+        filters=resolve.references("filter", node.field("filters")),
+    )
+
+
+def _memberships(resolve: Resolver, endings: list[Ending]) -> defaultdict[str, list[str]]:
+    """Each person's groups."""
+    files, placed = resolve.files, defaultdict[str, list[str]](list)
+    declared = files.named["member"]
+    for group, node in files.named["group"].items():
+        listed, seen = node.field("members"), dict[str, int]()
+        for index, item in enumerate(listed.value if isinstance(listed.value, Seq) else ()):
+            person = key_of(item) if isinstance(item, str) else None
+            if person not in declared:  # most entries are plain declared addresses, and need no more work
+                entry = Node(node.source, listed.value, index)
+                person = resolve.reference("member", entry.main("email"))
+                if (moment := resolve.moment(entry.field("until"))) and person:
+                    endings.append(Ending(person=person, moment=moment, group=group))
+            if person and seen.setdefault(person, index) != index:
+                first, second = (Node(node.source, listed.value, i).place for i in (seen[person], index))
+                files.error(
+                    "duplicate", f"{person} is listed twice: here and at {first}.", "Keep one.", second
+                )
+            elif person:
+                placed[person].append(group)
+    return placed
+
+
+def _member(
+    resolve: Resolver, key: str, node: Node, placed: Mapping[str, list[str]], endings: list[Ending]
+) -> Member:
+    resolve.address(node.key, node)
+    if isinstance(node.value, Map):
+        then = resolve.reference("role", node.field("then"))
+        if moment := resolve.moment(node.field("until")):
+            endings.append(Ending(person=key, moment=moment, then=then))
+        elif then and "until" not in node.value:
+            resolve.files.error(
+                "missing-key", "`then` has no `until`.", "Add one.", node.field("then").key_place
+            )
+    role = resolve.reference("role", node.main("role")) or ""
+    return Member(name=node.key, role=role, groups=frozenset(placed.get(key, ())))
+
+
+def _rule(resolve: Resolver, node: Node) -> Rule:
+    selector = node.field("for")
+    if isinstance(node.value, Map) and not any(node.value.get(limit, []) != [] for limit in _LIMITS):
+        hint = "Give it `never`, `never_together`, `rows_within` or `at_most`."
+        resolve.files.error("missing-key", f"The rule '{node.key}' forbids nothing.", hint, node.key_place)
+    for item in selector.items():
+        if item.value == []:
+            resolve.files.error(
+                "schema", f"`{item.key}` names nobody.", "Fill it in, or remove it.", item.key_place
+            )
+
+    def people(listed: Node) -> tuple[str, ...]:
+        # A pattern that can match nobody would switch its rule off unseen.
+        return tuple(key_of(i.value) for i in listed.items() if resolve.pattern(i))
+
+    return Rule(
+        name=node.key,
+        emails=people(selector.field("email")),
+        groups=tuple(sorted(resolve.references("group", selector.field("group")))),
+        roles=tuple(sorted(resolve.references("role", selector.field("role")))),
+        holding=resolve.patterns(selector.field("permission")),
+        exceptions=people(node.field("except")),
+        never=resolve.patterns(node.field("never")),
+        never_together=resolve.patterns(node.field("never_together")),
+        rows_within=resolve.condition(node.field("rows_within")) or None,
+        at_most=node.field("at_most").value,
+    )
+
+
+def _earlier_names(files: Declarations) -> dict[tuple[Kind, str], tuple[str, ...]]:
+    earlier: dict[tuple[Kind, str], tuple[str, ...]] = {}
+    for kind in _DEFINED:
+        claims: dict[str, tuple[str, Node]] = {}
+        for key, node in files.named[kind].items():
+            for item in node.field("previously").items():
+                old = key_of(item.value)
+                heir, first = claims.setdefault(old, (key, item))
+                if heir != key and old not in files.named[kind]:
+                    message = f"Two {kind}s claim the earlier name '{item.value}': here and at {first.place}."
+                    files.error("duplicate", message, "Only one can keep its id.", item.place)
+                elif first is item:
+                    earlier[kind, key] = (*earlier.get((kind, key), ()), old)
+    return earlier

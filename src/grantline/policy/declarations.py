@@ -1,0 +1,147 @@
+"""The files of one workspace merged by name, each part still knowing where it stands."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from grantline.model import Finding, Place, PolicyError
+from grantline.model.names import key_of
+from grantline.policy import schema
+from grantline.policy.nodes import Map, Seq, read_documents
+from grantline.policy.source import Source, source_of
+
+_NAMED = ("role", "filter", "group", "member", "rule")
+
+
+@dataclass(frozen=True)
+class File:
+    source: Source
+    documents: Seq
+    findings: tuple[Finding, ...] = ()
+    #: The text of whatever could not be understood. A name in it may well be declared there.
+    unread: str = ""
+
+
+@lru_cache(maxsize=512)
+def parse_file(name: str, data: bytes) -> File:
+    """Cached by content, so a file that is the same in two commits or workspaces is read once."""
+    try:
+        source = source_of(name, data)
+        documents, findings = read_documents(source)
+    except PolicyError as error:
+        return File(Source(name, ""), Seq(), error.findings, data.decode(errors="ignore").replace("\0", ""))
+    problems, rejected = schema.check(source, documents)
+    unread = (
+        source.text
+        if findings
+        else "\n".join(str(value) for value in rejected if isinstance(value, Map | Seq))
+    )
+    return File(source, documents, (*findings, *problems), unread)
+
+
+class Node(NamedTuple):
+    """A value in a file: `parent[key]`. A missing or invalid one is None."""
+
+    source: Source
+    parent: Any
+    key: Any
+
+    @property
+    def value(self) -> Any:
+        return self.parent.get(self.key) if isinstance(self.parent, Map) else self.parent[self.key]
+
+    @property
+    def place(self) -> Place:
+        """Where the value stands."""
+        known = isinstance(self.parent, Seq) or self.key in self.parent
+        return self.source.place(self.parent.value_at[self.key] if known else self.parent.start)
+
+    @property
+    def key_place(self) -> Place:
+        named = isinstance(self.parent, Map) and self.key in self.parent
+        return self.source.place(self.parent.key_at[self.key]) if named else self.place
+
+    def field(self, name: str) -> "Node":
+        return Node(self.source, self.value if isinstance(self.value, Map) else Map(), name)
+
+    def main(self, name: str) -> "Node":
+        """The field that the short form stands for: `ann: admin` is `ann: {role: admin}`."""
+        return self.field(name) if isinstance(self.value, Map) else self
+
+    def items(self) -> list["Node"]:
+        """The entries of a list or mapping. A lone text is a list of one."""
+        value = self.value
+        if isinstance(value, Seq):
+            return [Node(self.source, value, index) for index, item in enumerate(value) if item is not None]
+        if isinstance(value, Map):
+            return [Node(self.source, value, key) for key in value]
+        return [] if value is None else [self]
+
+
+class Declarations:
+    def __init__(self, files: Iterable[File]) -> None:
+        self.files = list(files)
+        self.findings = [finding for file in self.files for finding in file.findings]
+        self.named = {kind: self._by_key(kind, self._entries(f"{kind}s")) for kind in _NAMED}
+        self.safeguards = self._by_key("safeguard", self._entries("safeguards"))
+        self.workspace = self._by_key("section", self.sections("workspace")).get("workspace")
+        #: The first mention of each unmanaged thing.
+        self.references: dict[tuple[str, str], Node] = {}
+        self._memberships: dict[str, dict[str, Node]] = {}
+        self._unread = key_of("\n".join(file.unread for file in self.files))
+
+    def sections(self, name: str) -> Iterator[Node]:
+        for file in self.files:
+            yield from (
+                Node(file.source, doc, name) for doc in file.documents if doc and doc.get(name) is not None
+            )
+
+    def may_declare(self, name: str) -> bool:
+        """Whether a part that could not be read mentions the name. One fault should give one error."""
+        return bool(self._unread) and key_of(name) in self._unread
+
+    def error(self, code: str, message: str, hint: str, place: Place | None) -> None:
+        self.findings.append(Finding(code, message, hint, place))
+
+    def memberships(self, group: str) -> dict[str, Node]:
+        if group not in self._memberships:
+            listed = self.named["group"][group].field("members")
+            items = listed.items() if isinstance(listed.value, Seq) else []
+            self._memberships[group] = {key_of(item.main("email").value or ""): item for item in items}
+        return self._memberships[group]
+
+    def place(self, kind: str, *path: str) -> Place | None:
+        """See `Policy.place`."""
+        if kind == "reference":
+            node = self.references.get((path[0], path[1]))
+            return node.place if node else None
+        node, path = (
+            (self.workspace, path)
+            if kind == "workspace"
+            else (self.named[kind].get(key_of(path[0])), path[1:])
+        )
+        if node and len(path) == 2:
+            node = self.memberships(key_of(node.key)).get(path[1])
+        elif node and path and node.field(path[0]).value is not None:
+            node = node.field(path[0])
+        return node.key_place if node else None
+
+    def _entries(self, section: str) -> Iterator[Node]:
+        return (entry for node in self.sections(section) for entry in node.items())
+
+    def _by_key(self, kind: str, nodes: Iterable[Node]) -> dict[str, Node]:
+        found: dict[str, Node] = {}
+        for node in nodes:
+            key = key_of(node.key)
+            if not key:
+                self.error("schema", f"A {kind} needs a name.", "Give it one.", node.key_place)
+            elif (first := found.setdefault(key, node)) is not node:
+                message = f"The {kind} '{node.key}' is declared twice: here and at {first.key_place}."
+                hint = (
+                    "Keep one."
+                    if node.key == first.key
+                    else "Letter case does not tell names apart. Keep one."
+                )
+                self.error("duplicate", message, hint, node.key_place)
+        return found

@@ -1,0 +1,84 @@
+"""A live workspace as a first set of policy files."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from grantline.access.conditions import parse
+from grantline.model import KINDS, Kind, Platform, Settings, Workspace
+from grantline.plan.changes import describe
+from grantline.policy.dump import block
+from grantline.policy.references import address_problem
+from grantline.policy.schema import schema_text
+
+SCHEMA_FILE = "policy.schema.json"
+SCHEMA_HINT = f"# yaml-language-server: $schema={SCHEMA_FILE}"
+
+
+def policy_files(live: Workspace, settings: Settings, platform: Platform) -> dict[str, str]:
+    """The text of each file. A lapsed invitation gives no access and is left out."""
+    live = replace(
+        live, members={key: member for key, member in live.members.items() if member.status != "lapsed"}
+    )
+    left = undeclarable(live, platform)
+    workspace: dict[str, Any] = {"name": settings.name, "provider": settings.provider, "id": settings.id}
+    if extra := sorted(granted(live) - platform.permissions):
+        workspace["extra_permissions"] = extra
+    if platform.named_roles and live.roles.keys() != platform.roles.keys():
+        workspace["roles"] = [role.name for role in live.roles.values()]
+    heading: dict[str, Any] = {"version": 1, "workspace": workspace}
+    if left:
+        heading["unmanaged"] = {
+            f"{k}s": [live.name(k, key) for key in sorted(keys)] for k, keys in left.items()
+        }
+
+    files = {"workspace.yaml": list(block(heading))}
+    for kind in KINDS:
+        keys = live.all(kind).keys() - left.get(kind, set())
+        if keys := {key for key in keys if kind != "role" or not live.roles[key].builtin}:
+            files[f"{kind}s.yaml"] = list(_section(live, kind, sorted(keys)))
+    return {name: "\n".join([SCHEMA_HINT, *lines, ""]) for name, lines in files.items()} | {
+        SCHEMA_FILE: schema_text()
+    }
+
+
+def granted(live: Workspace) -> frozenset[str]:
+    """The permission keys that custom roles and groups use."""
+    lists = [role.permissions for role in live.roles.values() if not role.builtin]
+    return frozenset().union(*lists, *(group.permissions for group in live.groups.values()))
+
+
+def undeclarable(live: Workspace, platform: Platform) -> dict[Kind, set[str]]:
+    """What the platform holds but a policy file would be refused for. It is imported as `unmanaged`."""
+    found: dict[Kind, set[str]] = {
+        "role": {
+            k
+            for k, r in live.roles.items()
+            if r.builtin and k not in platform.roles and not platform.named_roles
+        },
+        "filter": {
+            key for key, item in live.filters.items() if parse(item.condition).problem or not item.category
+        },
+        "member": {
+            key for key, member in live.members.items() if address_problem(member.name.strip(), platform)
+        },
+    }
+    return {kind: keys for kind, keys in found.items() if keys}
+
+
+def declaration(live: Workspace, kind: Kind, key: str) -> Any:
+    """One thing as a policy file gives it, without the fields that have their default."""
+    fields = describe(live, kind, key)
+    if kind == "member":
+        return fields["role"]
+    required = "members" if kind == "group" else "permissions"
+    fields = {name: value for name, value in fields.items() if name != "name" and value is not True}
+    return {name: value for name, value in fields.items() if value or name in (required, "enabled")}
+
+
+def _section(live: Workspace, kind: Kind, keys: list[str]) -> Iterator[str]:
+    yield f"{kind}s:"
+    for key in keys:
+        if kind != "member" and key != keys[0]:
+            yield ""
+        yield from block({live.name(kind, key).strip(): declaration(live, kind, key)}, 2)

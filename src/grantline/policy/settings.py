@@ -1,0 +1,66 @@
+"""The `workspace`, `safeguards` and `unmanaged` sections."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from grantline.model import KINDS, GrantlineError, Kind, Place, Platform, Settings
+from grantline.model.names import key_of, listing, suggest
+from grantline.policy.declarations import Declarations, Node
+from grantline.policy.nodes import Seq
+
+
+def read_settings(files: Declarations, section: Node) -> Settings:
+    given: dict[str, Any] = {"name": "", "provider": "", "id": ""}
+    for node in (*section.items(), *files.safeguards.values()):
+        if node.value is not None:
+            given[node.key] = tuple(filter(None, node.value)) if isinstance(node.value, Seq) else node.value
+    for name in given.keys() & {"provider", "acts_as", "invite_as", "owner_role"}:
+        given[name] = key_of(given[name])
+    given["extra_permissions"] = frozenset(given.get("extra_permissions", ()))
+    return Settings(**given, declares_filters=bool(files.named["filter"]))
+
+
+def read_platform(
+    files: Declarations, section: Node, settings: Settings, platforms: Mapping[str, Platform]
+) -> Platform | None:
+    def error(field: str, message: str, hint: str) -> None:
+        files.error("unsupported", message, hint, section.field(field).key_place)
+
+    try:
+        platform = platforms[settings.provider]
+    except KeyError:
+        if settings.provider:
+            hint = (
+                suggest(settings.provider, platforms)
+                or f"The installed ones are {listing(sorted(platforms))}."
+            )
+            error("provider", f"There is no provider called '{settings.provider}'.", hint)
+        return None
+    except GrantlineError as problem:
+        error("provider", str(problem), "Install the plug-in again.")
+        return None
+    usable = {"roles": platform.named_roles, "owner_role": platform.named_roles}
+    usable |= dict.fromkeys(("invite_as", "admins_exempt_from_filters"), "filter" in platform.kinds)
+    usable["extra_permissions"] = "role" in platform.kinds
+    for field in usable:
+        if section.field(field).value is not None and not usable[field]:
+            error(field, f"`{field}` has no meaning on {platform.title}.", "Remove it.")
+    platform = platform.with_roles(settings.roles, settings.owner_role)
+    if platform.owner_role not in platform.roles:
+        message = f"The owner role '{platform.owner_role}' is not among the roles."
+        hint = f"Set `workspace.owner_role` to one of {listing(platform.roles, 20)}."
+        error("owner_role" if settings.owner_role else "roles", message, hint)
+    return platform
+
+
+def read_unmanaged(files: Declarations) -> dict[Kind, tuple[str, ...]]:
+    sections = list(files.sections("unmanaged"))
+    patterns = {k: {key_of(i.value) for s in sections for i in s.field(f"{k}s").items()} for k in KINDS}
+    return {kind: tuple(sorted(found)) for kind, found in patterns.items() if found}
+
+
+def check_version(files: Declarations, place: Place) -> None:
+    if not any(document and "version" in document for file in files.files for document in file.documents):
+        files.error(
+            "missing-key", "The policy does not give its format's version.", "Add `version: 1`.", place
+        )

@@ -1,0 +1,65 @@
+"""Where policy files come from: a folder on disk, a git commit, or either with edits laid over it.
+
+Paths are POSIX and relative to the policies folder, so an `include` may make them begin with `../`.
+"""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, Protocol, TypeAlias
+
+MAX_FILE_BYTES = 64 * 2**20
+
+#: `other` is a symbolic link, a submodule or a device. None of them is ever followed.
+Entry: TypeAlias = Literal["file", "folder", "other"]
+
+
+class Tree(Protocol):
+    def entries(self, folder: str) -> Mapping[str, Entry]:
+        """What a folder holds. Raises OSError, also for a folder outside the repository."""
+
+    def read(self, file: str) -> bytes:
+        """A file's content, or at least its first MAX_FILE_BYTES + 1 bytes. Raises OSError."""
+
+
+def outside() -> OSError:
+    return OSError(0, "It leads outside the repository, or through a symbolic link")
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = Path(os.path.normpath(path.absolute()))
+        repository = next((p for p in (self.path, *self.path.parents) if (p / ".git").exists()), None)
+        self._boundary = (repository or self.path.resolve().parent).resolve()
+
+    def entries(self, folder: str) -> Mapping[str, Entry]:
+        path = Path(os.path.normpath(self.path.resolve() / folder))
+        if "\0" in folder or Path(os.path.realpath(path)) != path or not path.is_relative_to(self._boundary):
+            raise outside()
+        with os.scandir(path) as found:
+            return {entry.name: _kind(entry) for entry in found}
+
+    def read(self, file: str) -> bytes:
+        with (self.path / file).open("rb") as stream:
+            return stream.read(min(os.fstat(stream.fileno()).st_size, MAX_FILE_BYTES) + 1)
+
+
+def _kind(entry: os.DirEntry[str]) -> Entry:
+    if entry.is_dir(follow_symlinks=False):
+        return "folder"
+    return "file" if entry.is_file(follow_symlinks=False) else "other"
+
+
+@dataclass(frozen=True)
+class Edited:
+    """A tree as it would be with some of its files changed."""
+
+    tree: Tree
+    files: Mapping[str, bytes]
+
+    def entries(self, folder: str) -> Mapping[str, Entry]:
+        return self.tree.entries(folder)
+
+    def read(self, file: str) -> bytes:
+        return self.files[file] if file in self.files else self.tree.read(file)
