@@ -1,0 +1,239 @@
+"""The one HTTP client: one origin, bounded in time and size, with the token kept out of every message.
+
+It calls requests' transport adapter directly. A `Session` would add redirects, cookies and `.netrc`,
+none of which is wanted, and unlike the adapter's connection pool it is not safe across threads.
+"""
+
+import json
+import os
+import threading
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from itertools import count
+from typing import Any, TypeVar
+from urllib.parse import quote
+
+import requests
+import urllib3
+from requests.adapters import HTTPAdapter
+
+from grantline import __version__
+from grantline.model import PlatformError
+from grantline.providers.credentials import Credentials, is_loopback
+from grantline.providers.pacing import Pacer
+from grantline.providers.protocol import MaybeWrittenError, Progress, UnreachableError
+
+CONNECT_SECONDS = 10.0
+#: For a reply to begin, and again for all of its body.
+REPLY_SECONDS = 30.0
+MAX_REPLY_BYTES = 64 * 2**20
+#: All the waiting that one run does at the server's request.
+MAX_WAIT_SECONDS = 600
+#: The pause before each further attempt, where the server names none.
+BACKOFF = (0.5, 1.0, 2.0, 4.0)
+_MAX_THROTTLED = 10
+_THREADS = 8
+
+_T = TypeVar("_T")
+_R = TypeVar("_R")
+
+
+class StatusError(PlatformError):
+    def __init__(self, message: str, status: int) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+@dataclass(frozen=True)
+class Reply:
+    status: int
+    headers: Mapping[str, str]
+    body: bytes
+
+    def json(self) -> Any:
+        """None when the body is not JSON."""
+        try:
+            data = json.loads(self.body)
+            if b"\\ud" in self.body or b"\\uD" in self.body:
+                json.dumps(data, ensure_ascii=False).encode()  # half a surrogate pair cannot be written out
+        except (ValueError, RecursionError):
+            return None
+        return data
+
+
+def segment(identifier: str) -> str:
+    """An id as one part of a path. Some servers decode before they route, so escaping is not enough."""
+    if not identifier.strip(".") or "/" in identifier or "\\" in identifier:
+        raise PlatformError(
+            "An id is empty, all dots or holds a slash, so it cannot safely be put in a path."
+        )
+    return quote(identifier, safe="")
+
+
+class Client:
+    def __init__(
+        self, credentials: Credentials, headers: Mapping[str, str], progress: Progress, per_minute: int = 0
+    ) -> None:
+        self.url, self._token, self._progress = credentials.url, credentials.token, progress
+        self._headers = {"Accept": "application/json", "Accept-Encoding": "gzip", **headers}
+        self._headers |= {"Authorization": f"Bearer {self._token}", "User-Agent": f"grantline/{__version__}"}
+        self._proxies = {} if is_loopback(self.url) else requests.utils.get_environ_proxies(self.url)
+        bundles = map(os.environ.get, ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "SSL_CERT_FILE"))
+        self._verify = next(filter(None, bundles), None) or True
+        self._adapter = HTTPAdapter(pool_maxsize=_THREADS, max_retries=0)
+        self._pacer, self._waited = Pacer(per_minute), 0.0
+
+    def close(self) -> None:
+        self._adapter.close()
+
+    def get(self, path: str, params: Mapping[str, str | int] | None = None) -> Any:
+        data = self.request("GET", path, params=params).json()
+        if data is None:
+            raise PlatformError(
+                f"GET {path}: the reply is not complete JSON. Is {self.url} the API's address?"
+            )
+        return data
+
+    def request(
+        self,
+        method: str,
+        path: str,
+        body: Any = None,
+        *,
+        params: Mapping[str, str | int] | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> Reply:
+        """A 2xx reply. A read is tried again after a passing fault; a write only if it surely did nothing."""
+        what, pauses = f"{method} {path}", iter(BACKOFF)
+        for attempt in count(1):
+            try:
+                with self._pacer.slot():
+                    reply = self._send(method, path, body, params, {**self._headers, **(headers or {})})
+            except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:  # requests' own are OSErrors
+                failure: PlatformError = self._no_reply(method, what, error)
+            else:
+                if reply.status < 300:
+                    return reply
+                if reply.status == 429 and attempt < _MAX_THROTTLED:
+                    self._wait(what, reply, BACKOFF[0] * 2**attempt)
+                    continue
+                failure = self._refusal(method, what, reply)
+            if isinstance(failure, MaybeWrittenError) or (pause := next(pauses, None)) is None:
+                break
+            time.sleep(pause)
+        raise failure
+
+    def each(self, label: str, read: Callable[[_T], _R], items: Iterable[_T]) -> list[_R]:
+        """Run reads side by side, one request each as a rule. The first error stops the rest."""
+        jobs = list(items)
+        waiting, results, failures = iter(enumerate(jobs)), dict[int, _R](), list[BaseException]()
+
+        def work() -> None:
+            try:
+                while not failures and (job := next(waiting, None)):
+                    results[job[0]] = read(job[1])
+                    left = self._pacer.seconds_until(len(jobs) - len(results))
+                    self._progress.update(label, len(results), len(jobs), left or None)
+            except BaseException as error:
+                failures.append(error)
+
+        # Daemons, unlike an executor's threads, do not hold up Ctrl-C while they wait for the rate limit.
+        threads = [threading.Thread(target=work, daemon=True) for _ in jobs[:_THREADS]]
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            thread.join()
+        if failures:
+            raise failures[0]
+        return [results[index] for index in range(len(jobs))]
+
+    def quoted(self, text: object) -> str:
+        """Text from the server, fit for a message."""
+        return " ".join(str(text).replace(self._token, "[token]").split())[:300]
+
+    def _send(self, method: str, path: str, body: Any, params: Any, headers: dict[str, str]) -> Reply:
+        request = requests.PreparedRequest()
+        request.prepare(method=method, url=self.url + path, headers=headers, params=params, json=body)
+        timeout = CONNECT_SECONDS, REPLY_SECONDS
+        with self._adapter.send(
+            request, timeout=timeout, verify=self._verify, proxies=self._proxies
+        ) as response:
+            content, deadline = bytearray(), time.monotonic() + REPLY_SECONDS
+            while chunk := response.raw.read1(2**16, decode_content=True):
+                content += chunk
+                if len(content) > MAX_REPLY_BYTES:
+                    message = (
+                        f"{method} {path}: the reply is over the limit of {MAX_REPLY_BYTES // 2**20} MiB."
+                    )
+                    raise (
+                        PlatformError(message)
+                        if method == "GET"
+                        else MaybeWrittenError(message, may_resend=False)
+                    )
+                if time.monotonic() > deadline:
+                    raise TimeoutError
+            response.raw.drain_conn()
+            return Reply(response.status_code, response.headers, bytes(content))
+
+    def _no_reply(self, method: str, what: str, error: Exception) -> PlatformError:
+        """The error to give if trying again does not help. Raises where it cannot."""
+        cause = getattr(error.args[0], "reason", None) if error.args else None
+        if isinstance(error, requests.exceptions.SSLError):
+            message = f"{what}: TLS with {self.url} failed: {self.quoted(cause or error)}."
+            if method != "GET" and "CERTIFICATE_VERIFY_FAILED" not in message:
+                return MaybeWrittenError(message, may_resend=True)
+            raise UnreachableError(f"{message} For a private authority, set REQUESTS_CA_BUNDLE.") from None
+        if isinstance(error, ValueError) or type(error) is OSError:
+            hint = "Check the address, and the proxy and CA variables."
+            raise UnreachableError(
+                f"{what}: the request cannot be made ({type(error).__name__}). {hint}"
+            ) from None
+        if isinstance(cause, urllib3.exceptions.ConnectTimeoutError | urllib3.exceptions.ProxyError):
+            way = " through the proxy" if isinstance(cause, urllib3.exceptions.ProxyError) else ""
+            return UnreachableError(
+                f"{what}: cannot connect to {self.url}{way}. Check the address and the network."
+            )
+        late = isinstance(error, requests.Timeout | urllib3.exceptions.TimeoutError | TimeoutError)
+        message = f"{what}: " + (
+            f"no reply in {REPLY_SECONDS:g} seconds." if late else "the connection broke."
+        )
+        return (
+            UnreachableError(message) if method == "GET" else MaybeWrittenError(message, may_resend=not late)
+        )
+
+    def _refusal(self, method: str, what: str, reply: Reply) -> PlatformError:
+        """Like `_no_reply`, for a status that is not 2xx."""
+        data = reply.json() if isinstance(reply.json(), dict) else {}
+        said = "; ".join(self.quoted(data[key]) for key in ("error", "message", "detail") if data.get(key))
+        message = f"{what}: the server answered {reply.status}" + (f" ({said})." if said else ".")
+        if reply.status < 400:
+            message += " Redirects are not followed, so that the token stays put. Use the final address."
+            raise PlatformError(message) if method == "GET" else MaybeWrittenError(message, may_resend=False)
+        if reply.status >= 500 or reply.status == 408:
+            if "Retry-After" in reply.headers:
+                self._wait(what, reply, 0)
+            return PlatformError(message) if method == "GET" else MaybeWrittenError(message, may_resend=True)
+        if reply.status in (401, 429):
+            advice = "The token is wrong or has expired." if reply.status == 401 else "Try again later."
+            raise UnreachableError(f"{message} {advice}")
+        if permission := data.get("required_permission") or data.get("permission"):
+            message += f" The token needs the permission {self.quoted(permission)}."
+        raise StatusError(message, reply.status)
+
+    def _wait(self, what: str, reply: Reply, otherwise: float) -> None:
+        try:
+            seconds = urllib3.Retry().parse_retry_after(reply.headers["Retry-After"])
+        except (KeyError, ValueError, OverflowError, urllib3.exceptions.InvalidHeader):
+            seconds = min(otherwise, 60)
+        if self._waited + seconds > MAX_WAIT_SECONDS:
+            raise UnreachableError(
+                f"{what}: the server answered {reply.status} and asks for a wait of {seconds:.0f} seconds. "
+                f"One run waits at most {MAX_WAIT_SECONDS} in all. Try again later."
+            )
+        added = self._pacer.hold(seconds)
+        self._waited += added
+        if added >= seconds / 2:
+            self._progress.note(
+                f"The server answered {reply.status}. Waiting {seconds:.0f} s before trying again."
+            )

@@ -1,0 +1,99 @@
+"""What grantline asks of a platform. A provider has a reading half and a writing half."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, NamedTuple, Protocol, runtime_checkable
+
+from grantline.model import Platform, PlatformError, Settings, Step, Workspace
+
+
+class MaybeWrittenError(PlatformError):
+    """A write was sent and its fate is unknown. Any other PlatformError means that nothing was written."""
+
+    def __init__(self, message: str, *, may_resend: bool) -> None:
+        super().__init__(message)
+        #: False while the platform may still be working on it.
+        self.may_resend = may_resend
+
+
+class UnreachableError(PlatformError):
+    """No request can succeed for now: the network is down, the token is refused, or waiting is over."""
+
+
+class Reader(Protocol):
+    def read(self) -> Workspace:
+        """The whole workspace, built-in roles included. Whatever is in doubt raises PlatformError."""
+
+
+class Writer(Protocol):
+    """`state` is the workspace as the applier last knew it, with the platform's ids."""
+
+    def write(self, step: Step, state: Workspace) -> None:
+        """Carry out one step. Raises PlatformError, or MaybeWrittenError."""
+
+    def read_back(self, steps: Sequence[Step], state: Workspace) -> Workspace:
+        """`state` with whatever these steps touch read afresh. They share one action and one kind."""
+
+
+@runtime_checkable
+class BulkWriter(Writer, Protocol):
+    def bulk_size(self, step: Step) -> int:
+        """How many steps like this one fit in a request."""
+
+    def write_bulk(self, steps: Sequence[Step], state: Workspace) -> Sequence[PlatformError | None]:
+        """Carry out steps that do not depend on each other, and give each one's error."""
+
+
+@runtime_checkable
+class Checklist(Protocol):
+    """The writing half of a platform with no API."""
+
+    def instruction(self, step: Step, state: Workspace) -> str:
+        """How a person carries out the step."""
+
+
+class Progress:
+    """Hears how long work is going. This one ignores it."""
+
+    def update(self, label: str, done: int, total: int, seconds_left: float | None = None) -> None:
+        pass
+
+    def note(self, text: str) -> None:
+        pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Context:
+    """What a provider may use beyond the policy, which never holds a secret or an address."""
+
+    environ: Mapping[str, str] = field(repr=False)
+    roster: Path | None = None
+    progress: Progress = field(default_factory=Progress)
+
+
+class Check(NamedTuple):
+    """One line of `grantline doctor`."""
+
+    outcome: Literal["ok", "failed", "untested"]
+    subject: str
+    detail: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Connection:
+    #: Where it leads, without secrets. A saved plan is for this target alone.
+    target: str
+    reader: Reader
+    writer: Writer | Checklist
+    #: Tests the provider's assumptions, by reading alone.
+    checks: Callable[[], Iterator[Check]] = lambda: iter(())
+    close: Callable[[], None] = lambda: None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provider:
+    """What an entry point in the group `grantline.providers` names."""
+
+    platform: Platform
+    connect: Callable[[Settings, Context], Connection]

@@ -1,0 +1,124 @@
+"""Zeotap's endpoints for one workspace: their paths, their older names, and whole lists from pages."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+from grantline.model import GrantlineError, PlatformError
+from grantline.providers.credentials import Credentials
+from grantline.providers.http import Client, StatusError, segment
+from grantline.providers.protocol import Progress
+from grantline.providers.replies import MAX_PAGES, ShiftedError, fit, steadily
+from grantline.providers.zeotap.shapes import Item, Page, PermissionsShape, Shape
+
+PAGE_SIZE = 100
+#: The names to try in turn while the answer is 404.
+ALIASES = {"invites": ("invites", "invitations"), "subsets": ("subsets", "access-policies", "access-filters")}
+
+_I = TypeVar("_I", bound=Item)
+_S = TypeVar("_S", bound=Shape)
+
+
+class Endpoints:
+    def __init__(self, credentials: Credentials, workspace: str, progress: Progress, per_minute: int) -> None:
+        if not (workspace.isascii() and workspace.isprintable()):
+            raise GrantlineError(
+                "`workspace.id` holds an unusual character. Copy it from the platform again."
+            )
+        self.client = Client(credentials, {"X-Workspace-ID": workspace}, progress, per_minute)
+        self._root = f"/api/v1/workspaces/{segment(workspace)}"
+        #: The alias that answered, for each collection that has several.
+        self.names: dict[str, str] = {}
+        #: Whether any list came as a bare array, which does not say how long it should be.
+        self.saw_bare_list = False
+        #: The page on which each member was last seen.
+        self.member_pages: dict[str, int] = {}
+
+    def path(self, *parts: str) -> str:
+        return "/".join([self._root, *(self.names.get(p, p) for p in parts[:1]), *map(segment, parts[1:])])
+
+    def one(self, shape: type[_S], *parts: str) -> _S:
+        return fit(shape, self.raw(*parts), self.path(*parts))
+
+    def raw(self, *parts: str) -> Any:
+        return self.client.get(self.path(*parts))
+
+    def permissions(self, group_id: str) -> frozenset[str]:
+        data = self.raw("groups", group_id, "permissions")
+        data = {"permissions": data} if isinstance(data, list) else data
+        return frozenset(
+            fit(PermissionsShape, data, self.path("groups", group_id, "permissions")).permissions
+        )
+
+    def collection(self, shape: type[_I], name: str) -> list[_I]:
+        """A list at the top of the workspace, under whichever name answers."""
+        *earlier, last = [self.names[name]] if name in self.names else ALIASES.get(name, (name,))
+        for alias in earlier:
+            self.names[name] = alias
+            try:
+                return self.listed(shape, name)
+            except StatusError as error:
+                if error.status != 404:
+                    raise
+        self.names[name] = last
+        return self.listed(shape, name)
+
+    def listed(self, shape: type[_I], *parts: str, expected: int | None = None) -> list[_I]:
+        """A whole list. `expected` is its length, where something else has told it."""
+        return steadily(lambda: self._all_pages(shape, parts, expected))
+
+    def page(self, shape: type[_I], parts: Sequence[str], number: int) -> tuple[list[_I], int | None]:
+        """The items, and the total if the reply gives one."""
+        path, total = self.path(*parts), None
+        data = self.client.get(path, {"page": number, "page_size": PAGE_SIZE})
+        if not isinstance(data, list):
+            page = fit(Page, data, path)
+            data, total = page.data, page.pagination.total
+        items = [fit(shape, item, path) for item in data]
+        if tuple(parts) == ("members",):
+            self.member_pages.update((item.id, number) for item in items)
+        return items, total
+
+    def _all_pages(self, shape: type[_I], parts: Sequence[str], expected: int | None) -> list[_I]:
+        items, total = self.page(shape, parts, 1)
+        if total is None:
+            self.saw_bare_list = True
+            items = self._bare_pages(shape, parts, items, expected)
+            totals = {max(len(items), expected or 0)}
+        else:
+            # The server may have lowered the page size, so the first page tells it.
+            numbers = range(2, math.ceil(total / len(items)) + 1 if items else 0)
+            self._check_length(parts, len(numbers))
+            if len(parts) == 1:
+                pages = self.client.each(f"Reading {parts[0]}", lambda n: self.page(shape, parts, n), numbers)
+            else:
+                pages = [self.page(shape, parts, number) for number in numbers]
+            items += [item for more, _ in pages for item in more]
+            totals = {total, *(later or 0 for _, later in pages)}
+        distinct = list({item.id: item for item in items}.values())
+        if totals != {len(distinct)}:
+            raise ShiftedError(
+                f"GET {self.path(*parts)}: the pages hold {len(distinct):,} entries of {max(totals):,}. "
+                "The list may be changing. Try again."
+            )
+        return distinct
+
+    def _bare_pages(
+        self, shape: type[_I], parts: Sequence[str], first: list[_I], expected: int | None
+    ) -> list[_I]:
+        """Any length up to the one asked for may be a page, as the server may have lowered the size."""
+        items, last, number = list(first), first, 1
+        while 0 < len(first) == len(last) <= PAGE_SIZE and (len(items) != expected or len(last) == PAGE_SIZE):
+            number += 1
+            self._check_length(parts, number)
+            previous, last = last, self.page(shape, parts, number)[0]
+            if {item.id for item in last} == {item.id for item in previous}:
+                break
+            items += last
+        return items
+
+    def _check_length(self, parts: Sequence[str], pages: int) -> None:
+        if pages > MAX_PAGES:
+            raise PlatformError(
+                f"GET {self.path(*parts)}: the list is over the limit of {MAX_PAGES:,} pages."
+            )

@@ -1,0 +1,91 @@
+"""Reads a whole Zeotap workspace, with no request that it can do without."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from grantline.model import Filter, Member, PlatformError, Settings, Workspace
+from grantline.providers.http import StatusError
+from grantline.providers.replies import by_key
+from grantline.providers.zeotap.endpoints import Endpoints
+from grantline.providers.zeotap.platform import PLATFORM
+from grantline.providers.zeotap.shapes import (
+    FilterShape,
+    GroupShape,
+    InviteShape,
+    PersonShape,
+    RoleShape,
+    WorkspaceShape,
+)
+from grantline.providers.zeotap.things import Keys, by_id, filter_of, known, role_of
+
+
+class ZeotapReader:
+    def __init__(self, api: Endpoints, settings: Settings) -> None:
+        self.api, self.settings = api, settings
+
+    def read(self) -> Workspace:
+        roles = by_key("role", map(role_of, self.api.collection(RoleShape, "roles")))
+        if missing := sorted(PLATFORM.roles.keys() - roles.keys()):
+            raise PlatformError(
+                f"GET {self.api.path('roles')}: the built-in role '{missing[0]}' is not listed."
+            )
+        listed = self.api.collection(GroupShape, "groups")
+        filters = self._filters(listed)
+        keys = Keys(roles, filters)
+        members = self._people(keys)
+
+        reads: dict[tuple[str, str], Callable[[], Any]] = {}
+        for group in listed:
+            reads[group.id, "permissions"] = partial(self.api.permissions, group.id)
+            if group.member_count != 0:
+                path = "groups", group.id, "members"
+                reads[group.id, "members"] = partial(
+                    self.api.listed, PersonShape, *path, expected=group.member_count
+                )
+            if group.subset_count != 0 and group.subset_ids is None:
+                reads[group.id, "whole"] = partial(self.api.one, GroupShape, "groups", group.id)
+        found = dict(
+            zip(
+                reads,
+                self.api.client.each("Reading groups", lambda read: read(), reads.values()),
+                strict=True,
+            )
+        )
+        groups = by_key(
+            "group", (keys.group(found.get((g.id, "whole"), g), found[g.id, "permissions"]) for g in listed)
+        )
+
+        people, placed = by_id(members), defaultdict[str, list[str]](list)
+        for key, made in groups.items():
+            for person in found.get((made.id, "members"), ()):
+                placed[known(people, person.id, "member", f"group '{made.name}'")].append(key)
+        members |= {key: replace(members[key], groups=frozenset(joined)) for key, joined in placed.items()}
+        return Workspace(roles=roles, filters=filters, groups=groups, members=members)
+
+    def _filters(self, groups: list[GroupShape]) -> dict[str, Filter]:
+        try:
+            return by_key("filter", map(filter_of, self.api.collection(FilterShape, "subsets")))
+        except StatusError as error:
+            if error.status != 404:
+                raise
+        if self.settings.declares_filters or any(group.subset_count != 0 for group in groups):
+            raise PlatformError(
+                "No endpoint for access filters answers (subsets, access-policies, access-filters), "
+                "yet the policy or a group has filters. Run `grantline doctor`."
+            )
+        return {}
+
+    def _people(self, keys: Keys) -> dict[str, Member]:
+        # Invitations first: someone who accepts in between is then in both lists, and not in neither.
+        invitees = keys.invitees(self.api.collection(InviteShape, "invites"))
+        members = keys.members(self.api.collection(PersonShape, "members"))
+        expected = self.api.one(WorkspaceShape).member_count if self.api.saw_bare_list else 1
+        if not members or len(members) + len(invitees) < expected:
+            message = (
+                f"the list has {len(members):,} members, but the workspace has at least {max(expected, 1):,}"
+            )
+            raise PlatformError(f"GET {self.api.path('members')}: {message}. Run `grantline doctor`.")
+        return invitees | members

@@ -1,0 +1,74 @@
+"""The shapes of Zeotap's replies. A field that access depends on has no default."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field, StrictBool
+
+from grantline.model.names import tidy
+
+Text = Annotated[str, BeforeValidator(lambda value: "" if value is None else value), AfterValidator(tidy)]
+Count = Annotated[int, Field(ge=0)]
+
+
+class Shape(BaseModel):
+    model_config = ConfigDict(coerce_numbers_to_str=True, defer_build=True)
+
+
+class Item(Shape):
+    id: str
+
+
+class Pagination(Shape):
+    total: Count
+
+
+class Page(Shape):
+    data: list[Any]
+    pagination: Pagination
+
+
+class WorkspaceShape(Item):
+    name: str
+    member_count: Count
+
+
+class RoleShape(Item):
+    name: str
+    description: Text = ""
+    is_system: StrictBool = False
+    #: Only a built-in role may go without.
+    permissions: list[str] | None = None
+
+
+class FilterShape(Item):
+    name: str
+    description: Text = ""
+    category: Text
+    condition: Text
+    enabled: StrictBool
+
+
+class GroupShape(Item):
+    name: str
+    description: Text = ""
+    role_id: str | None
+    member_count: Count | None = None
+    subset_count: Count | None = None
+    subset_ids: list[str] | None = None
+
+
+class PermissionsShape(Shape):
+    permissions: list[str]
+
+
+class PersonShape(Item):
+    id: str = Field(validation_alias=AliasChoices("id", "account_id"))
+    email: str
+    role_id: str | None = None
+    role: str | None = None
+
+
+class InviteShape(PersonShape):
+    status: Literal["pending", "expired", "accepted", "cancelled", "canceled", "revoked", "declined"]
+    expires_at: datetime | None = None

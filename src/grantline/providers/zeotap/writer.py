@@ -1,0 +1,132 @@
+"""Carries out steps on Zeotap. It has no ETags, so each object is read again just before it is replaced."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from grantline.model import Kind, PlatformError, Step, Thing, Workspace
+from grantline.model.names import listing
+from grantline.providers.http import StatusError
+from grantline.providers.replies import fit
+from grantline.providers.zeotap.endpoints import Endpoints
+from grantline.providers.zeotap.rereading import COLLECTIONS, SHAPES, Rereader
+from grantline.providers.zeotap.shapes import GroupShape, InviteShape, PersonShape
+from grantline.providers.zeotap.things import Keys
+
+_ACCESS_FIELDS: dict[Kind, tuple[str, ...]] = {
+    "role": ("permissions",),
+    "filter": ("category", "condition", "enabled"),
+    "group": ("role", "filters"),
+}
+
+
+class ZeotapWriter:
+    def __init__(self, api: Endpoints) -> None:
+        self.api, self._rereader = api, Rereader(api)
+        self._users: dict[Kind, dict[str, list[str]]] = {}
+
+    def read_back(self, steps: Sequence[Step], state: Workspace) -> Workspace:
+        self._users.clear()
+        return self._rereader.read_back(steps, state)
+
+    def write(self, step: Step, state: Workspace) -> None:
+        if step.action == "create":
+            return self._create(step, state)
+        target = state.all(step.kind)[step.key]
+        match step.action, step.kind:
+            case "join", _:
+                ids = [state.members[person].id for person in step.people]
+                self._send("POST", ("groups", target.id, "members"), {"member_ids": ids})
+            case "leave", _:
+                self._delete("groups", target.id, "members", state.members[step.people[0]].id)
+            case "resend", _:
+                self._send("POST", ("invites", target.id, "resend"))
+            case "update", "member":
+                self._send("PUT", ("members", target.id, "role"), _body(step.values, state))
+            case "delete", "member":
+                self._delete(
+                    "members" if state.members[step.key].status == "active" else "invites", target.id
+                )
+            case "update", "group" if "permissions" in step.values:
+                if self.api.permissions(target.id) != state.groups[step.key].permissions:
+                    raise _conflict(["permissions"])
+                self._send("PUT", ("groups", target.id, "permissions"), _body(step.values, state))
+            case "update", _:
+                self._update(step, target, state)
+            case _:
+                if step.kind != "group" and (users := self._users_of(step.kind, state).get(step.key)):
+                    raise PlatformError(
+                        f"Someone has given it to {listing(sorted(users))} since it was read."
+                    )
+                self._delete(COLLECTIONS[step.kind], target.id)
+        return None
+
+    def _create(self, step: Step, state: Workspace) -> None:
+        body = _body(step.values, state)
+        if step.kind == "member":
+            role = state.roles[step.values["role"]]
+            self._send(
+                "POST", ("members", "invite"), {"email": body["name"], "role": role.name, "role_id": role.id}
+            )
+            return
+        reply = self._send(
+            "POST", (COLLECTIONS[step.kind],), {k: v for k, v in body.items() if v is not None}
+        )
+        if isinstance(reply, dict) and isinstance(reply.get("id"), str | int):
+            self._rereader.created[step.kind, step.key] = str(reply["id"])
+
+    def _update(self, step: Step, known: Thing, state: Workspace) -> None:
+        """Send the whole object as it is now, with our change: a PUT may replace rather than merge."""
+        parts = COLLECTIONS[step.kind], known.id
+        whole = self.api.raw(*parts)
+        fresh = self._rereader.thing(fit(SHAPES[step.kind], whole, self.api.path(*parts)), state, step.key)
+        fields = dict.fromkeys([*_ACCESS_FIELDS[step.kind], *step.values])
+        if edited := [
+            f for f in fields if getattr(fresh, f) not in (getattr(known, f), step.values.get(f, ...))
+        ]:
+            raise _conflict(edited)
+        self._send("PUT", parts, whole | _body(step.values, state))
+
+    def _users_of(self, kind: Kind, state: Workspace) -> dict[str, list[str]]:
+        """Who has each role or filter right now. Deleting one that is in use would widen their access."""
+        if kind not in self._users:
+            keys, users = Keys(state.roles, state.filters), dict[str, list[str]]()
+            for shape in self.api.collection(GroupShape, "groups"):
+                if kind == "filter" and shape.subset_count != 0 and shape.subset_ids is None:
+                    shape = self.api.one(GroupShape, "groups", shape.id)
+                elif kind == "role":
+                    shape = shape.model_copy(update={"subset_count": 0, "subset_ids": None})
+                group = keys.group(shape, frozenset())
+                for key in group.filters if kind == "filter" else filter(None, [group.role]):
+                    users.setdefault(key, []).append(f"group {group.name}")
+            if kind == "role":
+                people = keys.invitees(self.api.collection(InviteShape, "invites"))
+                for member in (people | keys.members(self.api.collection(PersonShape, "members"))).values():
+                    if member.status != "lapsed":
+                        users.setdefault(member.role, []).append(member.name)
+            self._users[kind] = users
+        return self._users[kind]
+
+    def _delete(self, *parts: str) -> None:
+        try:
+            self._send("DELETE", parts)
+        except StatusError as error:
+            if error.status != 404:  # it may be gone already, which reading back will tell
+                raise
+
+    def _send(self, method: str, parts: Sequence[str], body: Any = None) -> Any:
+        return self.api.client.request(method, self.api.path(*parts), body).json()
+
+
+def _body(values: Mapping[str, Any], state: Workspace) -> dict[str, Any]:
+    body = {name: value for name, value in values.items() if name not in ("role", "filters")}
+    if "permissions" in values:
+        body["permissions"] = sorted(values["permissions"])
+    if "role" in values:
+        body["role_id"] = values["role"] and state.roles[values["role"]].id
+    if "filters" in values:
+        body["subset_ids"] = [state.filters[key].id for key in sorted(values["filters"])]
+    return body
+
+
+def _conflict(fields: list[str]) -> PlatformError:
+    return PlatformError(f"Someone else has changed its {listing(fields)} since it was read.")
