@@ -1,0 +1,1 @@
+"""Runs a plan's steps, confirms them, and keeps the journal."""

@@ -1,0 +1,208 @@
+"""Writes a plan's steps one after another, checking each against the state really reached.
+
+That one check decides what goes on after a failure: a step that is still safe runs, and one that
+relied on the failed step is skipped. Like steps for different people cannot affect each other, so a
+run of them is read back together. Nothing that could rely on a step is written before that.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from grantline.access.effective import AccessTable
+from grantline.apply.doubt import Judge
+from grantline.apply.journal import Journal
+from grantline.apply.outcome import Outcome, Status
+from grantline.model import GrantlineError, PlatformError, RefusedError, Step, Workspace
+from grantline.model.finding import errors
+from grantline.model.names import listing
+from grantline.plan.guard import Guard
+from grantline.plan.planner import Plan
+from grantline.providers.protocol import (
+    BulkWriter,
+    Checklist,
+    MaybeWrittenError,
+    Progress,
+    UnreachableError,
+    Writer,
+)
+
+#: The pause before each further look at a write that does not show yet.
+PATIENCE = (0.25, 0.5, 1.0, 2.0)
+_MOST_SENDS = 3
+#: The run ends after this many steps in a row for which the platform was out of reach.
+_MOST_UNREACHABLE = 3
+
+
+def apply_plan(
+    plan: Plan,
+    writer: Writer | Checklist,
+    journal: Journal | None,
+    progress: Progress,
+    stopped: Callable[[], bool],
+) -> list[Outcome]:
+    """`stopped` is asked between writes. Raises RefusedError, before any write, if the plan is refused."""
+    if plan.refused:
+        raise RefusedError("\n".join(finding.message for finding in errors(plan.findings)))
+    if isinstance(writer, Checklist):
+        return [Outcome(s, plan.say(s), "manual", writer.instruction(s, plan.before)) for s in plan.steps]
+    return _Applier(plan, writer, journal, progress).run(stopped)
+
+
+class _Applier:
+    def __init__(self, plan: Plan, writer: Writer, journal: Journal | None, progress: Progress) -> None:
+        self.plan, self.writer, self.journal, self.progress = plan, writer, journal, progress
+        before, after = AccessTable(plan.before, plan.policy), AccessTable(plan.after, plan.policy)
+        self.judge = Judge(plan, Guard(plan.policy, before, after))
+        #: What has been read back, and that with the current run of steps taken as done.
+        self.confirmed = self.hoped = plan.before
+        #: The current run: steps that wait for a bulk request, and steps that wait to be read back.
+        self.unsent: list[Step] = []
+        self.sent: list[Step] = []
+        self.involved: set[object] = set()
+        self.outcomes: list[Outcome] = []
+        self.unreachable = 0
+        self.halt = ""
+
+    def run(self, stopped: Callable[[], bool]) -> list[Outcome]:
+        for number, step in enumerate(self.plan.steps):
+            self.progress.update("Applying", number, len(self.plan.steps))
+            involved = {*self.judge.concerns(step), *([] if step.people else [(step.kind, step.key)])}
+            first = next(iter(self.sent or self.unsent), step)
+            if (first.action, first.kind) != (step.action, step.kind) or not involved.isdisjoint(
+                self.involved
+            ):
+                self._confirm()
+            self.halt = self.halt or ("the run was interrupted" if stopped() else "")
+            if self.halt:
+                self._finish(step, "left", self.halt)
+            elif allowed := self._allowed(step):
+                self.unsent.append(allowed)
+                self.involved |= involved
+                self.hoped = self.hoped.after(allowed)
+                if not isinstance(self.writer, BulkWriter) or len(self.unsent) >= self.writer.bulk_size(step):
+                    self._send()
+        self._confirm()
+        return self.outcomes
+
+    def _allowed(self, step: Step) -> Step | None:
+        """The step, or for a join, the part of it that is safe."""
+        obstacle, exposed = self.judge.objections(self.hoped, step)
+        if not obstacle and not exposed:
+            return step
+        names = listing(self.plan.after.name("member", person) for person in sorted(exposed))
+        reason = obstacle or f"without an earlier step, it would give {names} too much"
+        free = (
+            tuple(p for p in step.people if p not in exposed)
+            if step.action == "join" and not obstacle
+            else ()
+        )
+        self._finish(replace(step, people=tuple(sorted(exposed))) if free else step, "skipped", reason)
+        return replace(step, people=free) if free else None
+
+    def _send(self) -> None:
+        steps, self.unsent = self.unsent, []
+        for step in steps:
+            self._log(step, "started")
+        if self.halt:
+            for step in steps:
+                self._finish(step, "left", self.halt)
+            return
+        trouble = {number: error for number, error in enumerate(self._write(steps)) if error}
+        self.sent += [step for number, step in enumerate(steps) if number not in trouble]
+        for number, error in trouble.items():
+            if not isinstance(error, MaybeWrittenError):
+                self._finish(steps[number], "failed", str(error))
+        if trouble:
+            self._confirm()
+            self._recover([(steps[n], e) for n, e in trouble.items() if isinstance(e, MaybeWrittenError)])
+
+    def _write(self, steps: list[Step]) -> Sequence[PlatformError | None]:
+        try:
+            if len(steps) > 1 and isinstance(self.writer, BulkWriter):
+                return self.writer.write_bulk(steps, self.confirmed)
+            self.writer.write(steps[0], self.confirmed)
+        except PlatformError as error:
+            self._count(error)
+            return [error] * len(steps)
+        self._count(None)
+        return [None]
+
+    def _recover(self, unsure: list[tuple[Step, MaybeWrittenError]]) -> None:
+        """Look before sending again, so that nothing is made twice."""
+        for sends in range(1, _MOST_SENDS + 1):
+            missing, unreadable = self._settle([step for step, _ in unsure])
+            waiting, unsure = [(step, error) for step, error in unsure if step in missing], []
+            for step, error in waiting:
+                if unreadable or self.halt or not error.may_resend or sends == _MOST_SENDS:
+                    self._give_up(step, f"{error} {unreadable}".strip())
+                    continue
+                again = self._write([step])[0]
+                if not isinstance(again, MaybeWrittenError):
+                    again = MaybeWrittenError(str(again or error), may_resend=False)
+                unsure.append((step, again))
+        self.hoped = self.confirmed
+
+    def _confirm(self) -> None:
+        if self.unsent:
+            self._send()
+        missing, unreadable = self._settle(self.sent)
+        for step in missing:
+            self._give_up(step, unreadable or "The platform took the write but does not show it.")
+        self.sent, self.involved, self.hoped = [], set(), self.confirmed
+
+    def _settle(self, steps: list[Step]) -> tuple[list[Step], str]:
+        """Read back until the steps show. Returns those that do not, and why if reading failed."""
+        before = self.confirmed
+        for pause in (0, *PATIENCE):
+            if not steps:
+                break
+            time.sleep(pause)
+            try:
+                self.confirmed = self.writer.read_back(steps, self.confirmed)
+            except PlatformError as error:
+                self._count(error)
+                return steps, f"Reading it back failed: {error}"
+            for step in filter(self.confirmed.shows, steps):
+                spoilt = _side_effects(before, self.confirmed, step)
+                self._finish(step, "failed" if spoilt else "done", spoilt)
+            steps = [step for step in steps if not self.confirmed.shows(step)]
+        return steps, ""
+
+    def _give_up(self, step: Step, why: str) -> None:
+        if step.action == "create" and step.kind != "member":
+            # It may be there with a field missing, and nothing should be built on that.
+            self.confirmed = self.confirmed.put(step.kind, step.key, None)
+        else:
+            self.judge.doubt(step)
+        self._finish(step, "unconfirmed", why)
+
+    def _count(self, error: PlatformError | None) -> None:
+        if isinstance(error, UnreachableError):
+            self.unreachable += 1
+        elif not isinstance(error, MaybeWrittenError):
+            self.unreachable = 0
+        if self.unreachable >= _MOST_UNREACHABLE:
+            self.halt = self.halt or "the platform is out of reach"
+
+    def _finish(self, step: Step, status: Status, detail: str = "") -> None:
+        self.outcomes.append(Outcome(step, self.plan.say(step), status, detail))
+        self._log(step, status, detail)
+
+    def _log(self, step: Step, outcome: str, detail: str = "") -> None:
+        try:
+            if self.journal:
+                self.journal.record(step, self.plan.say(step), outcome, detail)
+        except GrantlineError as error:  # no write goes unrecorded
+            self.journal, self.halt = None, str(error)
+            self.progress.note(str(error))
+
+
+def _side_effects(before: Workspace, after: Workspace, step: Step) -> str:
+    """What else about access changed with an update, as when a PUT clears a field."""
+    if step.action != "update" or step.kind == "member":
+        return ""
+    was, now = before.all(step.kind)[step.key], after.all(step.kind)[step.key]
+    fields = ("role", "filters", "permissions", "category", "condition", "enabled")
+    changed = [f for f in fields if f not in step.values and getattr(was, f, None) != getattr(now, f, None)]
+    return f"It was written, but its {listing(changed)} changed too." if changed else ""

@@ -1,0 +1,18 @@
+"""What became of each step."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from grantline.model import Step
+
+#: `unconfirmed` was sent and may have taken effect. `left` was not reached. `manual` is for a person to do.
+Status: TypeAlias = Literal["done", "failed", "unconfirmed", "skipped", "left", "manual"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    step: Step
+    #: The step in words.
+    summary: str
+    status: Status
+    detail: str = ""

@@ -1,0 +1,102 @@
+"""The command line. A command's module is imported only when it runs, so that `--help` is quick."""
+
+import gc
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+import click
+
+from grantline import __version__
+from grantline.cli.exits import Exit
+
+#: Each command's module, which has a `command`, and its line in the help.
+_COMMANDS = {
+    "validate": ("validate", "Check the files: schema, references, safeguards and rules."),
+    "plan": ("plan", "Show what would change, and for whom."),
+    "apply": ("apply", "Make the workspace match the files."),
+    "drift": ("drift", "Show what differs, or take the live side into the files."),
+    "diff": ("diff", "Show what the working tree changes since a git ref."),
+    "explain": ("explain", "Show one person's effective access, and why."),
+    "who-can": ("who_can", "List the holders of a permission, and why."),
+    "log": ("log", "List the commits that changed one person's access."),
+    "report": ("report", "Write an access review as HTML, CSV or JSON."),
+    "import": ("import_", "Write a first policy folder from the live workspace."),
+    "init": ("init", "Write a starter policy and CI workflows."),
+    "doctor": ("doctor", "Check the address, the token and each API assumption."),
+    "comment": ("comment", "Post or update the one pull-request comment."),
+    "workspaces": ("workspaces", "List the workspaces, for a CI matrix."),
+    "schema": ("schema", "Print the JSON Schema of policy files."),
+    "sandbox": ("sandbox", "Work with the embedded stand-in for Zeotap."),
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return (
+            import_module(f"{__name__}.{_COMMANDS[cmd_name][0]}").command if cmd_name in _COMMANDS else None
+        )
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in _COMMANDS and not ctx.resilient_parsing:
+            raise click.NoSuchCommand(args[0], possibilities=list(_COMMANDS), ctx=ctx)
+        return super().resolve_command(ctx, args)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in _COMMANDS.items()])
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(__version__, message="grantline %(version)s")
+def grantline() -> None:
+    """Workspace access as code: see what a change does to each person, then apply it safely.
+
+    Options go after the command. To try it with no account, add --sandbox.
+
+    \b
+    Exit codes: 0 done, 1 could not do the job, 2 differences,
+    3 refused by a safeguard or rule, or a stale plan.
+    """
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    try:
+        return int(grantline.main(arguments, "grantline", standalone_mode=False) or Exit.DONE)
+    except click.ClickException as error:
+        error.show()  # click's own exit code for a usage error is 2, which here means differences
+        return Exit.FAILED
+    except click.Abort:
+        click.echo("Stopped.", err=True)
+        return Exit.FAILED
+    except Exception as error:
+        from grantline.cli.output import report_error
+
+        return report_error(error)
+
+
+def main() -> None:
+    # A large policy makes millions of objects and no cycles, and collecting early would double the time.
+    gc.set_threshold(1_000_000, 100, 100)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    code = run()
+    gc.freeze()
+    try:
+        sys.stdout.flush()
+    except (
+        OSError,
+        AttributeError,
+    ):  # already reported; without this, Python would complain again on its way out
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    sys.exit(code)

@@ -1,0 +1,81 @@
+"""The options that several commands share."""
+
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from grantline.policy.dates import end_of
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[_F], _F]:
+    def decorate(function: _F) -> _F:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return decorate
+
+
+def _moment(context: click.Context, parameter: click.Parameter, text: str | None) -> datetime | None:
+    if text is None:
+        return None
+    try:
+        moment = end_of(text)
+    except ValueError as error:
+        raise click.BadParameter(f"{error}. Write it as YYYY-MM-DD.") from None
+    return moment if ":" in text else moment - timedelta(days=1)
+
+
+folder = click.option(
+    "-p",
+    "--policies",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="policies",
+    metavar="DIR",
+    help="The policies folder.  [default: policies]",
+)
+files = _together(folder, click.option("-w", "--workspace", metavar="NAME", help="Only this workspace."))
+platform = _together(
+    click.option("--sandbox", is_flag=True, help="Use the embedded stand-in for Zeotap."),
+    click.option("--roster", type=FILE, help="For Zenovay: the member list, saved from its page."),
+)
+live = _together(click.option("--live", is_flag=True, help="Ask the platform, and not the files."), platform)
+at = click.option("--at", metavar="DATE", callback=_moment, help="Judge as at the start of this day, in UTC.")
+allowances = _together(
+    click.option("--allow-removals", type=click.IntRange(0), metavar="N", help="Allow up to N removals."),
+    click.option(
+        "--allow-transient-access", is_flag=True, help="Go on even where no order of steps is safe."
+    ),
+)
+fail_on = click.option("--fail-on", type=click.Choice(["widening"]), help="Exit 3 if anyone's access widens.")
+
+
+def format_option(*names: str) -> Callable[[_F], _F]:
+    return click.option(
+        "--format", "form", type=click.Choice(names), default=names[0], help=f"[default: {names[0]}]"
+    )
+
+
+def formats(*names: str) -> Callable[[_F], _F]:
+    """--format for standard output, and --write for more formats from the same run."""
+
+    def parse(
+        context: click.Context, parameter: click.Parameter, given: tuple[str, ...]
+    ) -> list[tuple[str, Path]]:
+        pairs = [text.partition("=") for text in given]
+        if not all(name in names and path for name, _, path in pairs):
+            raise click.BadParameter(f"Write FORMAT=FILE, where FORMAT is one of {', '.join(names)}.")
+        return [(name, Path(path)) for name, _, path in pairs]
+
+    about = "Also write the result to a file, as in json=out.json. May be repeated."
+    write = click.option(
+        "--write", "copies", multiple=True, metavar="FORMAT=FILE", callback=parse, help=about
+    )
+    return _together(format_option(*names), write)

@@ -1,0 +1,9 @@
+import click
+
+from grantline.policy.schema import schema_text
+
+
+@click.command("schema")
+def command() -> None:
+    """Print the JSON Schema of policy files, with which editors complete and explain them."""
+    click.echo(schema_text(), nl=False)

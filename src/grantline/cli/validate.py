@@ -1,0 +1,32 @@
+from typing import Any
+
+import click
+
+from grantline.cli import options
+from grantline.cli.exits import Exit
+from grantline.cli.job import Job
+from grantline.cli.output import refused
+from grantline.model.finding import in_order
+from grantline.plan.planner import check_files
+from grantline.render.result import Result
+
+
+@click.command("validate")
+@options.files
+@options.at
+@options.formats("text", "json", "markdown", "github", "sarif")
+def command(**given: Any) -> Exit:
+    """Check the files: schema, references, safeguards and rules. It needs no token.
+
+    Exits 1 if they are invalid, and 3 if a safeguard or rule refuses them.
+    """
+    job = Job(**given)
+    found = job.load()
+    results = [
+        Result(name=w.name, findings=check_files(w.policy, job.moment) if w.policy else in_order(w.findings))
+        for w in found
+    ]
+    job.show(results)
+    if any(loaded.policy is None for loaded in found):
+        return Exit.FAILED
+    return Exit.REFUSED if refused(results) else Exit.DONE

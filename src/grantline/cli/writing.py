@@ -1,0 +1,45 @@
+"""Writes files so that each is either as it was or whole, even if the disk fills or the job is killed."""
+
+import os
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+
+from grantline.model import GrantlineError
+
+STATE = Path(".grantline")
+
+
+def write_files(files: Mapping[Path, str | bytes]) -> None:
+    """Every file is written beside its place before the first is moved there."""
+    drafts: dict[Path, Path] = {}
+    path = Path()
+    try:
+        for path, content in files.items():
+            data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+            if path.exists() and not path.is_file():  # such as /dev/stdout
+                path.write_bytes(data)
+                continue
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft = path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}.tmp")
+            with draft.open("xb") as stream:
+                drafts[path] = draft
+                stream.write(data)
+                stream.flush()
+                os.fsync(stream.fileno())
+            if path.exists():
+                shutil.copymode(path, draft)
+        for path, draft in drafts.items():
+            draft.replace(path)
+    except OSError as error:
+        raise GrantlineError(f"{path} cannot be written: {error.strerror}.") from None
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+
+
+def state_file(name: str) -> Path:
+    """A path in the folder for the journal and the sandbox, which keeps itself out of git."""
+    if not STATE.exists():
+        write_files({STATE / ".gitignore": "*\n"})
+    return STATE / name

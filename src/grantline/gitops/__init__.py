@@ -1,0 +1,1 @@
+"""The policy at a revision, its history, the drift branch, and the forge."""

@@ -1,0 +1,174 @@
+"""GitHub and GitLab: one comment on a pull request, and one pull request for a branch."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from grantline.model import GrantlineError, PlatformError
+from grantline.providers.credentials import checked
+from grantline.providers.http import Client, StatusError, segment
+from grantline.providers.protocol import Progress
+
+MARKER = "<!-- grantline -->"
+MAX_COMMENT = 65_536
+_PAGE_SIZE = 100
+_MAX_PAGES = 1000
+
+
+@dataclass(frozen=True)
+class _Dialect:
+    """The two services do the same things in different words."""
+
+    comments: str
+    one_comment: str
+    requests: str
+    edit: str
+    author: str
+    number: str
+    link: str
+    #: The fields of a pull request: its text, its branch, and the branch that it is for.
+    fields: tuple[str, str, str]
+    closing: Mapping[str, str]
+
+
+_GITHUB = _Dialect(
+    comments="/issues/{request}/comments",
+    one_comment="/issues/comments/{comment}",
+    requests="/pulls",
+    edit="PATCH",
+    author="user",
+    number="number",
+    link="html_url",
+    fields=("body", "head", "base"),
+    closing={"state": "closed"},
+)
+_GITLAB = _Dialect(
+    comments="/merge_requests/{request}/notes",
+    one_comment="/merge_requests/{request}/notes/{comment}",
+    requests="/merge_requests",
+    edit="PUT",
+    author="author",
+    number="iid",
+    link="web_url",
+    fields=("description", "source_branch", "target_branch"),
+    closing={"state_event": "close"},
+)
+
+
+class Forge:
+    """Its settings are the variables that GitHub Actions and GitLab CI set, and a token."""
+
+    def __init__(self, environ: Mapping[str, str], progress: Progress) -> None:
+        self._environ, gitlab = environ, "CI_API_V4_URL" in environ
+        self._words = _GITLAB if gitlab else _GITHUB
+        names = ("CI_API_V4_URL", "GITLAB_TOKEN", "CI_PROJECT_ID")
+        if not gitlab:
+            token = (
+                "GH_TOKEN" if environ.get("GH_TOKEN") and not environ.get("GITHUB_TOKEN") else "GITHUB_TOKEN"
+            )
+            names = ("GITHUB_API_URL", token, "GITHUB_REPOSITORY")
+        if missing := [name for name in names if not environ.get(name, "").strip()]:
+            raise GrantlineError(
+                f"{', '.join(missing)} must be set. Run this in GitHub Actions with GITHUB_TOKEN, "
+                "or in GitLab CI with GITLAB_TOKEN."
+            )
+        self._project = environ[names[2]].strip()
+        path = quote(self._project, safe="") if gitlab else "/".join(map(segment, self._project.split("/")))
+        self._root = f"/projects/{path}" if gitlab else f"/repos/{path}"
+        headers = {} if gitlab else {"Accept": "application/vnd.github+json"}
+        self.client = Client(checked(environ, names[0], names[1]), headers, progress)
+
+    def comment(self, text: str) -> str:
+        """Post the comment, or edit the one that is there. Says which it did."""
+        request, body = self._current_request(), {"body": f"{MARKER}\n{text}"}
+        if len(body["body"]) > MAX_COMMENT:
+            raise GrantlineError(
+                f"The comment is over {MAX_COMMENT:,} characters. `--format markdown` keeps within."
+            )
+        path = self._root + self._words.comments.format(request=request)
+        marked = [item for item in self._pages(path, {}) if str(item.get("body")).startswith(MARKER)]
+        ours = next(filter(self._is_ours(), marked), None) if marked else None
+        if ours is None:
+            self.client.request("POST", path, body)
+            return "posted"
+        one = self._words.one_comment.format(request=request, comment=segment(str(ours.get("id", ""))))
+        self.client.request(self._words.edit, self._root + one, body)
+        return "updated"
+
+    def propose(self, branch: str, base: str, title: str, text: str) -> str:
+        """Open a pull request from the branch, or update the open one. Returns its address."""
+        text_field, head_field, base_field = self._words.fields
+        if found := self._open_request(branch):
+            self._edit(found, {"title": title, text_field: text})
+        else:
+            body = {"title": title, text_field: text, head_field: branch, base_field: base}
+            found = self.client.request("POST", self._root + self._words.requests, body).json()
+        return str(found.get(self._words.link, "")) if isinstance(found, dict) else ""
+
+    def withdraw(self, branch: str) -> bool:
+        """Close the branch's pull request, if one is open."""
+        if found := self._open_request(branch):
+            self._edit(found, self._words.closing)
+        return found is not None
+
+    def _edit(self, request: dict[str, Any], fields: Mapping[str, str]) -> None:
+        number = segment(str(request.get(self._words.number, "")))
+        self.client.request(self._words.edit, f"{self._root}{self._words.requests}/{number}", fields)
+
+    def _open_request(self, branch: str) -> dict[str, Any] | None:
+        """Checked here too, in case the server ignores the filter or a fork has a branch of that name."""
+        path = self._root + self._words.requests
+        if self._words is _GITLAB:
+            listed = self._pages(path, {"state": "opened", "source_branch": branch})
+            own = (item for item in listed if item.get("source_project_id") == item.get("target_project_id"))
+            return next((item for item in own if item.get("source_branch") == branch), None)
+        listed = self._pages(path, {"state": "open", "head": f"{self._project.split('/')[0]}:{branch}"})
+        return next((item for item in listed if _field(item, "head", "ref") == branch), None)
+
+    def _is_ours(self) -> Any:
+        """Anyone can post the marker, and could then rewrite whatever we put in their comment."""
+        try:
+            user = self.client.get("/user")
+        except StatusError as error:
+            if self._words is _GITLAB or error.status not in (403, 404):
+                raise
+            return lambda item: _field(item, "user", "type") == "Bot"  # an Actions token has no user
+        return lambda item: (
+            isinstance(user, dict) and _field(item, self._words.author, "id") == user.get("id")
+        )
+
+    def _pages(self, path: str, params: Mapping[str, str]) -> Iterator[dict[str, Any]]:
+        """A link to the next page is only taken as a sign that there is one, and never followed."""
+        for page in range(1, _MAX_PAGES):
+            reply = self.client.request("GET", path, params={**params, "per_page": _PAGE_SIZE, "page": page})
+            items = reply.json()
+            if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+                raise PlatformError(f"GET {path}: the reply is not a list.")
+            yield from items
+            more = 'rel="next"' in reply.headers.get("Link", "") or reply.headers.get("X-Next-Page")
+            if not items or not (more or len(items) == _PAGE_SIZE):
+                return
+        raise PlatformError(f"GET {path}: the list is over the limit of {_MAX_PAGES:,} pages.")
+
+    def _current_request(self) -> str:
+        number: Any = self._environ.get("CI_MERGE_REQUEST_IID")
+        if self._words is _GITHUB:
+            number = (re.findall(r"^refs/pull/(\d+)/", self._environ.get("GITHUB_REF", "")) or [None])[0]
+            try:
+                event = json.loads(Path(self._environ["GITHUB_EVENT_PATH"]).read_bytes())
+                number = _field(event, "pull_request", "number") or number
+            except (KeyError, OSError, ValueError):
+                pass
+        if not str(number).isdigit():
+            raise GrantlineError(
+                "This job is not for a pull request or a merge request, so there is nowhere to comment."
+            )
+        return str(number)
+
+
+def _field(item: Any, outer: str, inner: str) -> Any:
+    return item[outer].get(inner) if isinstance(item, dict) and isinstance(item.get(outer), dict) else None

@@ -1,0 +1,75 @@
+"""When a person's effective access changed, and who is new."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from functools import lru_cache
+
+from grantline.access.diff import AccessChange, access_changes
+from grantline.access.effective import AccessTable
+from grantline.gitops.repository import Repository
+from grantline.gitops.revision import counterpart, workspaces_at
+from grantline.model import Platform, Policy, Workspace
+from grantline.policy.loader import Loaded
+
+# An include may lie anywhere in the repository.
+_POLICY_FILES = ("--", ":(icase)*.yaml", ":(icase)*.yml")
+_NEWCOMER_DAYS = 30
+
+
+@dataclass(frozen=True)
+class Event:
+    commit: str
+    author: str
+    date: datetime
+    subject: str
+    #: None where the commit's policy is invalid. What it changed then shows at the next valid one.
+    change: AccessChange | None
+
+
+def access_history(
+    repository: Repository, current: Loaded, person: str, platforms: Mapping[str, Platform]
+) -> Iterator[Event]:
+    """Newest first. A merge shows only if it differs from every parent, so changes keep their authors."""
+    repo, present = repository.repo, current.valid()
+
+    @lru_cache(maxsize=16)
+    def loaded_at(commit: str) -> Loaded | None:
+        return counterpart(workspaces_at(repository, commit, platforms), current)
+
+    def last_valid(commit: str | None) -> Policy | None:
+        while commit and (loaded := loaded_at(commit)):
+            if loaded.policy:
+                return loaded.policy
+            commit = next(iter(parents[commit]), None)
+        return None
+
+    def table(policy: Policy | None, moment: datetime) -> AccessTable:
+        return AccessTable(policy.at(moment) if policy else Workspace(), policy or present)
+
+    listed = repository.run(
+        "rev-list", "--parents", "--date-order", repository.resolve("HEAD"), *_POLICY_FILES
+    )
+    parents = {commit: rest for commit, *rest in map(str.split, listed.splitlines())}
+    for commit, earlier in parents.items():
+        details, loaded = repo.commit(commit), loaded_at(commit)
+        moment, change = details.committed_datetime, None
+        if loaded is None or loaded.policy:
+            after = table(loaded.policy if loaded else None, moment)
+            found = [access_changes(table(last_valid(p), moment), after, [person]) for p in earlier or [""]]
+            if not all(found):
+                continue
+            change = found[0][0]
+        author = f"{details.author.name} <{details.author.email}>"
+        yield Event(commit, author, details.authored_datetime, str(details.summary), change)
+
+
+def newcomers(repository: Repository, current: Loaded, platforms: Mapping[str, Platform]) -> frozenset[str]:
+    """Those who were added to the files in the last month. The first commit is taken as an import."""
+    folder = "--", f":(literal){repository.folder}"
+    old = repository.run("rev-list", "-1", f"--before={_NEWCOMER_DAYS} days ago", "HEAD", *folder).split()
+    commits = old or repository.run("rev-list", "HEAD", *folder).split()
+    earlier = counterpart(workspaces_at(repository, commits[-1], platforms), current) if commits else None
+    if earlier is None or earlier.policy is None:
+        return frozenset()
+    return frozenset(current.valid().declared.members.keys() - earlier.policy.declared.members.keys())

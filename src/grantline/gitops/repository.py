@@ -1,0 +1,162 @@
+"""The git repository that holds a policies folder. Nothing here touches the working tree or the index."""
+
+import errno
+import os
+import posixpath
+import re
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from grantline.model import GrantlineError
+from grantline.policy.tree import MAX_FILE_BYTES, Entry, outside
+
+if TYPE_CHECKING:
+    import git
+
+_REMOTE_SECONDS = 120
+_ENTRIES: dict[int, Entry] = {0o04: "folder", 0o10: "file"}
+
+
+class GitError(GrantlineError):
+    pass
+
+
+@contextmanager
+def repository_of(policies: Path) -> Iterator["Repository"]:
+    try:
+        import git  # slow to import, and it raises if git itself is missing
+    except ImportError:
+        raise GitError("This needs git, which is not on the PATH.") from None
+    folder = Path(os.path.normpath(policies.absolute()))
+    top = next((path for path in (folder, *folder.parents) if (path / ".git").exists()), None)
+    try:
+        repo = git.Repo(top or folder, expand_vars=False)
+    except (git.InvalidGitRepositoryError, git.NoSuchPathError):
+        raise GitError(f"{policies} is not in a git repository. Run `git init` and commit it.") from None
+    try:
+        yield Repository(repo, folder.relative_to(top or folder).as_posix())
+    finally:
+        repo.git.clear_cache()  # ends the cat-file processes; `close` would also run two full collections
+
+
+def head_of(policies: Path) -> str | None:
+    """The commit that the folder is at, with `-dirty` if it has been edited since."""
+    try:
+        with repository_of(policies) as repository:
+            edited = repository.run("status", "--porcelain", "--", f":(literal){repository.folder}")
+            return repository.resolve("HEAD") + ("-dirty" if edited else "")
+    except GitError:
+        return None
+
+
+class Repository:
+    def __init__(self, repo: "git.Repo", folder: str) -> None:
+        #: `folder` is the policies folder, from the top of the repository.
+        self.repo, self.folder = repo, folder
+
+    def run(self, *arguments: str, env: Mapping[str, str] | None = None, **options: Any) -> str:
+        environment = {"GIT_TERMINAL_PROMPT": "0", "GIT_OPTIONAL_LOCKS": "0", **(env or {})}
+        status, output, complaint = self.repo.git.execute(
+            ["git", *arguments], with_extended_output=True, with_exceptions=False, env=environment, **options
+        )
+        if status:
+            said = re.sub(
+                r"://[^/\s]*@", "://", " ".join(str(complaint).split())
+            )  # a remote may hold a token
+            raise GitError(f"git {arguments[0]} failed: {said}" if said else "")
+        return str(output)
+
+    def resolve(self, ref: str) -> str:
+        try:
+            return self.run("rev-parse", "--verify", "--quiet", "--end-of-options", f"{ref}^{{commit}}")
+        except GitError as error:
+            hint = "Fetch it first; in CI, check out with `fetch-depth: 0` and use origin/BRANCH."
+            unknown = (
+                "The repository has no commit yet." if ref == "HEAD" else f"git has no commit '{ref}'. {hint}"
+            )
+            raise GitError(str(error) or unknown) from None
+
+    @property
+    def shallow(self) -> bool:
+        return self.run("rev-parse", "--is-shallow-repository") == "true"
+
+    def merge_base(self, ref: str) -> str:
+        commits = self.resolve(ref), self.resolve("HEAD")
+        try:
+            return self.run("merge-base", *commits)
+        except GitError:
+            hint = "This clone is shallow: run `git fetch --unshallow`, or check out with `fetch-depth: 0`."
+            raise GitError(
+                f"HEAD and '{ref}' have no commit in common. {hint * self.shallow}".strip()
+            ) from None
+
+    def tree(self, commit: str) -> "CommitTree":
+        return CommitTree(self.repo.commit(commit).tree, self.folder)
+
+    def remote_tip(self, branch: str) -> str | None:
+        listed = self.run("ls-remote", "origin", f"refs/heads/{branch}", kill_after_timeout=_REMOTE_SECONDS)
+        tips = {name: commit for commit, name in map(str.split, listed.splitlines())}
+        return tips.get(f"refs/heads/{branch}")
+
+    def commit_over_head(self, files: Mapping[str, bytes], message: str) -> str:
+        """A commit of HEAD with these files changed. The same content always gives the same commit."""
+        date = self.run("show", "--no-patch", "--format=%cI", "HEAD")
+        identity = {"NAME": "grantline", "EMAIL": "grantline@localhost", "DATE": date}
+        env = {
+            f"GIT_{role}_{part}": text for role in ("AUTHOR", "COMMITTER") for part, text in identity.items()
+        }
+        with tempfile.TemporaryDirectory() as scratch:
+            env["GIT_INDEX_FILE"], content = f"{scratch}/index", Path(scratch, "content")
+            self.run("read-tree", "HEAD", env=env)
+            for name, data in files.items():
+                content.write_bytes(data)
+                path = posixpath.normpath(f"{self.folder}/{name}")
+                blob = self.run("hash-object", "-w", "--no-filters", "--", str(content))
+                mode = (self.repo.head.commit.tree / path).mode
+                self.run("update-index", "--cacheinfo", f"{mode:o},{blob},{path}", env=env)
+            return self.run(
+                "commit-tree", "-p", "HEAD", "-m", message, self.run("write-tree", env=env), env=env
+            )
+
+    def publish(self, commit: str, branch: str) -> None:
+        if self.remote_tip(branch) != commit:
+            self.run(
+                "push",
+                "--force",
+                "origin",
+                f"{commit}:refs/heads/{branch}",
+                kill_after_timeout=_REMOTE_SECONDS,
+            )
+
+
+class CommitTree:
+    """A policies folder as one commit has it, read without a checkout."""
+
+    def __init__(self, top: "git.Tree", folder: str) -> None:
+        self._top, self._folder = top, folder
+
+    def entries(self, folder: str) -> Mapping[str, Entry]:
+        found = self._find(folder)
+        if found.type != "tree":
+            raise outside()
+        # Not `item.name`: a submodule takes that from .gitmodules, and raises without it.
+        return {posixpath.basename(item.path): _ENTRIES.get(item.mode >> 12, "other") for item in found}
+
+    def read(self, file: str) -> bytes:
+        blob = self._find(file)
+        try:
+            return bytes(MAX_FILE_BYTES + 1) if blob.size > MAX_FILE_BYTES else bytes(blob.data_stream.read())
+        except ValueError:
+            raise OSError(errno.EIO, "git does not have its content") from None
+
+    def _find(self, relative: str) -> Any:
+        path = posixpath.normpath(posixpath.join(self._folder, relative))
+        if path.split("/")[0] in ("..", ""):
+            raise outside()
+        try:
+            return self._top if path == "." else self._top / path
+        except KeyError:
+            raise FileNotFoundError(errno.ENOENT, "No such file or directory") from None

@@ -1,0 +1,49 @@
+"""Reports as JSON. `schema/output.schema.json` describes it."""
+
+import json
+from typing import Any
+
+from grantline.model import Finding
+from grantline.plan.data import access_data, change_data
+from grantline.render.result import HEADINGS, Report, Result
+
+FORMAT_VERSION = 1
+
+
+def render(report: Report) -> str:
+    return document(workspaces=[_workspace(result) for result in report.results])
+
+
+def document(**parts: Any) -> str:
+    """ASCII only, so that no name can carry a control or direction-changing character to a terminal."""
+    return (
+        json.dumps({"format_version": FORMAT_VERSION, **parts}, indent=2).replace("##[", "#\\u0023[") + "\n"
+    )
+
+
+def _workspace(result: Result) -> dict[str, Any]:
+    causes = {
+        cause: {(c.kind, c.key) for c in result.causes[cause]} for cause in HEADINGS if cause in result.causes
+    }
+    changes = [change_data(change) for change in result.changes]
+    for change, data in zip(result.changes, changes, strict=True) if causes else ():
+        data["causes"] = [cause for cause, things in causes.items() if (change.kind, change.key) in things]
+    members = result.plan.before.members if result.plan else {}
+    data = {
+        "name": result.name,
+        "changes": changes,
+        "access": access_data(result.access),
+        "findings": [finding_data(finding) for finding in result.findings],
+        "steps": [result.plan.say(step) for step in result.plan.steps] if result.plan else [],
+        "pending": [members[key].name for key in sorted(members) if members[key].status == "invited"],
+    }
+    if result.outcomes is not None:
+        data["outcomes"] = [
+            {"step": o.summary, "status": o.status, "detail": o.detail} for o in result.outcomes
+        ]
+    return data
+
+
+def finding_data(finding: Finding) -> dict[str, Any]:
+    data = {name: getattr(finding, name) for name in ("severity", "code", "message", "hint")}
+    return data | {name: getattr(finding.place, name, None) for name in ("file", "line", "column")}

@@ -1,0 +1,133 @@
+"""A report for a reviewer: verdict, risks, then the detail, folded. It always fits in a comment."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from grantline.access.diff import AccessChange
+from grantline.model import Finding, Platform
+from grantline.model.names import listing
+from grantline.render import wording
+from grantline.render.inert import code, fenced, inert, prose
+from grantline.render.result import Report, Result
+
+#: GitHub takes 65,536 characters. Bytes are safe however it counts, and this leaves room for a heading.
+MAX_BYTES = 63_000
+_MAX_LINE = 1000
+_MAX_PEOPLE = 15
+
+
+@dataclass
+class _Section:
+    title: str
+    #: Markdown list entries, or in a folded section, lines of a diff.
+    entries: list[str]
+    #: Lower comes first, and is the last to be cut.
+    rank: int
+    shown: int = 0
+
+    @property
+    def folded(self) -> bool:
+        return self.rank > 3
+
+    def text(self) -> str:
+        entries, rest = self.entries[: self.shown], len(self.entries) - self.shown
+        more = [f"_… and {rest:,} more, left out to fit. The text and JSON formats have them all._"] * bool(
+            rest
+        )
+        if not self.folded:
+            return "\n\n".join(filter(None, [f"**{self.title}**", "\n".join(entries), *more]))
+        body = [fenced([line for entry in entries for line in entry.split("\n")], "diff")] * bool(entries)
+        summary = f"<details><summary>{self.title.replace('`', '')} ({len(self.entries):,})</summary>"
+        return "\n\n".join([summary, *body, *more, "</details>"])
+
+
+def render(report: Report) -> str:
+    parts = [(_heading(report, r), [s for s in _sections(report, r) if s.entries]) for r in report.results]
+    sections = sorted((section for _, own in parts for section in own), key=lambda section: section.rank)
+
+    def text() -> str:
+        return (
+            "\n\n".join(block for heading, own in parts for block in (heading, *(s.text() for s in own)))
+            + "\n"
+        )
+
+    # A fence grows with the longest run of backticks inside it, so each folded section may cost that twice.
+    room = MAX_BYTES - len(text().encode()) - sum(20 + 2 * _longest_ticks(s) for s in sections if s.folded)
+    for section in sections:
+        for entry in section.entries:
+            if (room := room - len(entry.encode()) - 1) < 0:
+                break
+            section.shown += 1
+    whole = text()
+    if len(whole.encode()) > MAX_BYTES:  # hundreds of workspaces: their verdicts alone, the worst first
+        headings = (
+            heading for heading, own in sorted(parts, key=lambda part: min([9, *(s.rank for s in part[1])]))
+        )
+        kept = "\n\n".join(headings).encode()[:MAX_BYTES].decode(errors="ignore").rpartition("\n\n")[0]
+        return f"{kept}\n\n_There are {len(parts):,} workspaces, too many to show in full._\n"
+    return whole
+
+
+def _heading(report: Report, result: Result) -> str:
+    return f"### {code(_cut(result.name))}: {wording.verdict(report, result)}"
+
+
+def _sections(report: Report, result: Result) -> Iterator[_Section]:
+    def findings(severity: str, guards: bool = False) -> list[str]:
+        chosen = (
+            f for f in result.findings if f.severity == severity and (f.code == "guard-change") == guards
+        )
+        return [_finding(report, finding) for finding in chosen]
+
+    yield _Section("⚠️ This changes its own guards", findings("warning", guards=True), 0)
+    yield _Section("❌ Errors", findings("error"), 1)
+    if result.plan:
+        platform = result.plan.policy.platform
+        risks = [entry for c in result.access if c.widens for entry in _risks(c, platform, result.drifted)]
+        yield _Section(
+            "🔓 Access that apply would widen" if report.command == "drift" else "🔓 Wider access", risks, 2
+        )
+    yield _Section("Warnings", findings("warning"), 3)
+    if result.plan:
+        notes = [*wording.pending(result.plan), *result.notes]
+        yield _Section("Notes", [f"- {prose(_cut(note))}" for note in notes], 3)
+        rest = (change for change in result.access if not change.widens)
+        entries = [
+            _diff([("~", listing(c.people, _MAX_PEOPLE)), *wording.access_lines(c, platform)]) for c in rest
+        ]
+        yield _Section("Narrower access", entries, 4)
+    for heading, changes in result.sections():
+        yield _Section(heading, [_diff(wording.change_lines(change)) for change in changes], 5)
+
+
+def _finding(report: Report, finding: Finding) -> str:
+    place = f" ({code(_cut(f'{report.path(finding.place)}:{finding.place.line}'))})" if finding.place else ""
+    return f"- {prose(_cut(finding.message))}{place} {prose(_cut(finding.hint))}".rstrip()
+
+
+def _risks(change: AccessChange, platform: Platform, drifted: frozenset[str]) -> Iterator[str]:
+    for earlier in (False, True):
+        if people := [code(_cut(person)) for person in change.people if (person in drifted) == earlier]:
+            lines = [f"  - {prose(_cut(text))}" for _, text in wording.access_lines(change, platform)]
+            lines = lines if len(lines) <= 12 else [*lines[:11], f"  - and {len(lines) - 11:,} more"]
+            yield "\n".join([f"- {listing(people, _MAX_PEOPLE)}{' (from earlier drift)' * earlier}", *lines])
+
+
+def _diff(lines: list[tuple[str, str]]) -> str:
+    """Signs go in the first column, where GitHub and GitLab colour by them."""
+    shown = (
+        f"{sign.replace('~', '!')} {'    ' * bool(number)}{_cut(text)}"
+        for number, (sign, text) in enumerate(lines)
+    )
+    return "\n".join(map(inert, shown))
+
+
+def _cut(text: str) -> str:
+    return (
+        text if len(text) <= _MAX_LINE else f"{text[:_MAX_LINE]}… ({len(text) - _MAX_LINE:,} more characters)"
+    )
+
+
+def _longest_ticks(section: _Section) -> int:
+    return max((len(run) for entry in section.entries for run in re.findall("`+", entry)), default=0)

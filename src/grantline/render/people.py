@@ -1,0 +1,85 @@
+"""Answers about people for a terminal: `explain`, `who-can` and `log`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from click import style
+
+from grantline.access.profile import Profile
+from grantline.gitops.history import Event
+from grantline.model import Platform
+from grantline.model.names import count, listing
+from grantline.render.inert import inert
+from grantline.render.text import signed
+from grantline.render.wording import access_lines
+
+_STATUSES = {
+    "active": "",
+    "invited": " (invited, not yet accepted)",
+    "lapsed": " (the invitation has lapsed)",
+}
+
+
+def explanation(workspace: str, profile: Profile, platform: Platform) -> str:
+    lines = [
+        _bold(f"{profile.person} in {workspace}{_STATUSES[profile.status]}"),
+        inert(f"  Role: {profile.role}"),
+    ]
+    lines += [inert(f"  Groups: {', '.join(profile.groups) or 'none'}")] if "group" in platform.kinds else []
+    lines += [inert(f"  {ending[0].upper()}{ending[1:]}") for ending in profile.endings]
+    lines += ["", _bold(f"{count(len(profile.permissions), 'permission')}{':' * bool(profile.permissions)}")]
+    lines += _columns({permission: ", ".join(sources) for permission, sources in profile.permissions.items()})
+    lines += [
+        inert(f"  and whatever the role {role} gives; --live can tell") for role in profile.unknown_roles
+    ]
+    if "filter" in platform.kinds:
+        rows = {"TRUE": "every row", "FALSE": "none"}.get(profile.rows, profile.rows)
+        lines += ["", _bold(f"Rows: {rows}"), *map(inert, _why_rows(profile))]
+    return "\n".join([*lines, ""])
+
+
+def _why_rows(profile: Profile) -> Iterator[str]:
+    if not (profile.permissions or profile.unknown_roles):
+        yield "  They have no permission to look at anything."
+    elif profile.exempt:
+        yield f"  The role {profile.role} is exempt from filters."
+    elif not profile.filters:
+        yield "  None of their groups has a filter."
+    for use in profile.filters:
+        content = f"({use.category}): {use.condition}" if use.condition else "(unmanaged)"
+        yield f"  filter {use.name} {content}, through {listing(use.groups)}"
+
+
+def holders(workspace: str, found: Mapping[str, Mapping[str, Sequence[str]]]) -> str:
+    """`found` has, for each permission, its holders and their grants."""
+    blocks = []
+    for permission, people in found.items():
+        heading = (
+            f"{permission} in {workspace}: {count(len(people), 'person', 'people') if people else 'nobody'}"
+        )
+        blocks.append(
+            "\n".join([_bold(heading), *_columns({p: ", ".join(why) for p, why in people.items()}), ""])
+        )
+    return "\n".join(blocks)
+
+
+def history(workspace: str, person: str, events: Sequence[Event], platform: Platform) -> str:
+    lines = [_bold(f"{person} in {workspace}")]
+    for event in events:
+        lines += ["", f"{style(event.commit[:10], fg='yellow')} {event.date:%Y-%m-%d} {inert(event.author)}"]
+        lines.append(inert(f"    {event.subject}"))
+        if event.change:
+            lines += [signed(sign, text, 6) for sign, text in access_lines(event.change, platform)]
+        else:
+            lines.append(
+                "      The policy is invalid in this commit. Its changes show with the next valid one."
+            )
+    return "\n".join([*lines, ""] if events else [*lines, "  No commit has changed their access.", ""])
+
+
+def _columns(rows: Mapping[str, str]) -> list[str]:
+    width = min(max(map(len, rows), default=0), 48)
+    return [inert(f"  {left:<{width}}  {right}") for left, right in rows.items()]
+
+
+def _bold(text: str) -> str:
+    return style(inert(text), bold=True)

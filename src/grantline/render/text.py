@@ -1,0 +1,125 @@
+"""Reports for a terminal. Colour is always put in, and left out again where the output is not one."""
+
+import textwrap
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from click import style
+
+from grantline.access.diff import AccessChange
+from grantline.apply.outcome import Outcome, Status
+from grantline.model import Finding, Platform
+from grantline.model.names import count
+from grantline.render import wording
+from grantline.render.inert import inert
+from grantline.render.result import Report, Result
+
+_WIDTH = 110
+_COLOURS = {"+": "green", "~": "yellow", "-": "red"}
+_STATUSES: dict[Status, str] = {
+    "failed": "failed",
+    "unconfirmed": "written, not confirmed",
+    "skipped": "skipped",
+    "left": "left",
+}
+
+
+def render(report: Report) -> str:
+    return "\n\n".join("\n\n".join(_blocks(report, result)) for result in report.results) + "\n"
+
+
+def _blocks(report: Report, result: Result) -> Iterator[str]:
+    guards = [finding for finding in result.findings if finding.code == "guard-change"]
+    if result.plan:
+        yield style(inert(f"Workspace {result.name}"), bold=True, underline=True)
+    if guards:
+        yield _section("This changes its own guards", [signed("!", finding.message, 2) for finding in guards])
+    if result.plan and result.access:
+        platform = result.plan.policy.platform
+        lines = [line for change in result.access for line in _people(change, platform, result.drifted)]
+        yield _section("What apply would change for people" if report.command == "drift" else "People", lines)
+    for heading, changes in result.sections():
+        parts = (enumerate(wording.change_lines(change)) for change in changes)
+        yield _section(
+            heading, [signed(*line, 6 if number else 2) for part in parts for number, line in part]
+        )
+    if notes := [*(wording.pending(result.plan) if result.plan else ()), *result.notes]:
+        yield "\n".join(map(inert, notes))
+    yield from (diagnostic(report, finding) for finding in result.findings if finding.code != "guard-change")
+    verdict = wording.verdict(report, result)
+    yield style(inert(verdict if result.plan else f"{result.name}: {verdict}"), bold=True)
+
+
+def _section(heading: str, lines: list[str]) -> str:
+    return "\n".join([style(f"{heading}:", bold=True), *lines])
+
+
+def _people(change: AccessChange, platform: Platform, drifted: frozenset[str]) -> Iterator[str]:
+    for earlier in (False, True):
+        if people := [person for person in change.people if (person in drifted) == earlier]:
+            heading = ", ".join(people) + (f" ({len(people):,} people)" if len(people) > 3 else "")
+            yield signed("!" if change.widens else "~", heading + " (from earlier drift)" * earlier, 2)
+            yield from (signed(sign, text, 6) for sign, text in wording.access_lines(change, platform))
+
+
+def signed(sign: str, text: str, indent: int) -> str:
+    """A wrapped line that starts with its sign. `!` marks a risk."""
+    first, rest = f"{' ' * indent}{sign} ", " " * (indent + (2 if indent == 2 else 4))
+    lines = [first + inert(text)]
+    if len(lines[0]) > _WIDTH:
+        wrapper = textwrap.TextWrapper(_WIDTH, first, rest, break_long_words=False, break_on_hyphens=False)
+        lines = [inert(line) for line in wrapper.wrap(inert(text))]
+    return style("\n".join(lines), fg=_COLOURS.get(sign, "magenta"), bold=sign == "!")
+
+
+def diagnostic(report: Report, finding: Finding) -> str:
+    colour, place = "red" if finding.severity == "error" else "yellow", finding.place
+    lines = [
+        f"{style(f'{finding.severity}[{finding.code}]', fg=colour, bold=True)}: {inert(finding.message)}"
+    ]
+    if place:
+        lines.append(inert(f"  --> {report.path(place)}:{place.line}:{place.column}"))
+    if place and place.source.strip():
+        lines.append(inert(f"{place.line:>5} | {place.source}"))
+        if place.column <= len(place.source) + 1:
+            lines.append(
+                f"      | {' ' * len(inert(place.source[: place.column - 1]))}{style('^', fg=colour)}"
+            )
+    return "\n".join(
+        [*lines, f"  {style('hint', fg='cyan')}: {inert(finding.hint)}"] if finding.hint else lines
+    )
+
+
+def render_outcomes(name: str, outcomes: Sequence[Outcome]) -> str:
+    if outcomes and all(outcome.status == "manual" for outcome in outcomes):
+        return _checklist(name, outcomes)
+    lines = []
+    for outcome in sorted(outcomes, key=lambda outcome: outcome.status != "done"):
+        label = style(
+            _STATUSES.get(outcome.status, "done"), fg="green" if outcome.status == "done" else "red"
+        )
+        lines.append(f"  {label}: {inert(outcome.summary)}")
+        lines += [inert(f"      {outcome.detail}")] if outcome.detail else []
+    tally = Counter(outcome.status for outcome in outcomes)
+    if tally.keys() <= {"done"}:
+        total = f"Applied to {name}: {count(len(outcomes), 'step')} done and confirmed."
+    else:
+        parts = [f"{tally[status]:,} {word}" for status, word in _STATUSES.items() if tally[status]]
+        total = f"The apply to {name} did not finish: {tally['done']:,} done; {'; '.join(parts)}."
+        total += " Run it again to do the rest."
+    return "\n".join(["", *lines, "", style(inert(total), bold=True), ""])
+
+
+def _checklist(name: str, outcomes: Sequence[Outcome]) -> str:
+    lines = [
+        style(
+            inert(f"Nothing was changed: {name} has no API for this. Do these by hand, in order:"), bold=True
+        ),
+        "",
+    ]
+    for number, outcome in enumerate(outcomes, 1):
+        lines += [
+            inert(f"{number:>3}. {outcome.summary[0].upper()}{outcome.summary[1:]}."),
+            inert(f"     {outcome.detail}"),
+        ]
+    return "\n".join(["", *lines, "", "Then save a fresh roster and run this again to confirm the work.", ""])
