@@ -1,0 +1,38 @@
+import os
+import socket
+
+import pytest
+from hypothesis import settings
+
+from grantline.apply import applier
+from grantline.providers import http
+from tests.support.site import open_site
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+_CI_VARIABLES = ("GRANTLINE_URL", "GRANTLINE_TOKEN", "GITHUB_", "GH_", "GITLAB_", "CI_", "GIT_", "NO_COLOR")
+
+
+@pytest.fixture(autouse=True)
+def isolated(tmp_path, monkeypatch):
+    """An empty folder, no inherited settings, short pauses, and no network beyond loopback."""
+    monkeypatch.chdir(tmp_path)
+    for name in [name for name in os.environ if name.startswith(_CI_VARIABLES)]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("GIT_CONFIG_GLOBAL", os.devnull)
+    monkeypatch.setattr(applier, "PATIENCE", (0.001,) * len(applier.PATIENCE))
+    monkeypatch.setattr(http, "BACKOFF", (0.001,) * len(http.BACKOFF))
+    resolve = socket.getaddrinfo
+
+    def loopback_only(host, *arguments, **options):
+        assert host in ("127.0.0.1", "localhost"), f"a test tried to reach {host}"
+        return resolve(host, *arguments, **options)
+
+    monkeypatch.setattr(socket, "getaddrinfo", loopback_only)
+
+
+@pytest.fixture
+def site(monkeypatch):
+    with open_site(monkeypatch) as site:
+        yield site

@@ -1,0 +1,122 @@
+"""A sandbox behind real HTTP, which a test can watch, edit by hand, and make misbehave."""
+
+import json
+import threading
+from contextlib import closing, contextmanager
+from functools import partial
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from grantline.sandbox.routes import handle
+from grantline.sandbox.server import Request, serving
+from grantline.sandbox.store import Store
+from tests.support.cli import OWNER, cli, data, policy
+
+PREFIX = "/api/v1/workspaces/w1"
+
+
+def path_of(request):
+    return urlsplit(request.target).path.removeprefix(PREFIX).strip("/")
+
+
+class Site:
+    def __init__(self, store):
+        self.store, self.url = store, ""
+        #: Each is called with the request and the next handler.
+        self.faults = []
+        self.requests = []
+        #: Called after every write that reaches the store.
+        self.watchers = []
+        self._lock = threading.RLock()
+        self.reset()
+
+    def reset(self, owners=(OWNER,)):
+        self.store.forget("w1")
+        self.store.found("w1", "main", dict.fromkeys(owners, "owner"))
+        self.faults, self.watchers, self.requests = [], [], []
+
+    def answer(self, request):
+        self.requests.append(request)
+        handler = self.behave
+        for fault in reversed(self.faults):
+            handler = partial(fault, proceed=handler)
+        return handler(request)
+
+    def behave(self, request):
+        with self._lock:
+            response = handle(self.store, request)
+            for watcher in self.watchers if request.method != "GET" else ():
+                watcher()
+            return response
+
+    @property
+    def writes(self):
+        return [f"{r.method} {path_of(r)}" for r in self.requests if r.method != "GET"]
+
+    def call(self, method, path, body=None, token="sandbox"):
+        """A request as someone else would make it."""
+        headers = {"authorization": f"Bearer {token}", "x-workspace-id": "w1"}
+        content = b"" if body is None else json.dumps(body).encode()
+        return handle(self.store, Request(method, f"{PREFIX}/{path}".rstrip("/"), headers, content))
+
+    def by_hand(self, method, path, body=None):
+        response = self.call(method, path, body)
+        assert response.status < 300, response
+        return response.body
+
+    def id(self, table, name):
+        column = "email" if table in ("members", "invites") else "name"
+        (row,) = self.store.rows(f"SELECT id FROM {table} WHERE workspace = 'w1' AND {column} = ?", name)
+        return row["id"]
+
+    def names(self, table):
+        rows = self.store.rows(f"SELECT * FROM {table} WHERE workspace = 'w1'")
+        return sorted(row.get("name") or row["email"] for row in rows)
+
+    def group(self, name):
+        return self.by_hand("GET", f"groups/{self.id('groups', name)}")
+
+    def members_of(self, group):
+        return sorted(m["email"] for m in self.by_hand("GET", f"groups/{self.id('groups', group)}/members")["data"])
+
+    def role_of(self, email):
+        sql = "SELECT name FROM members m JOIN roles r ON r.id = role_id AND r.workspace = m.workspace WHERE email = ?"
+        return self.store.rows(sql, email)[0]["name"]
+
+    def add_member(self, email, role="member"):
+        return self.store.insert("members", "w1", email=email, role_id=self.id("roles", role))
+
+    def join(self, group, email):
+        self.by_hand("POST", f"groups/{self.id('groups', group)}/members", {"member_ids": [self.id("members", email)]})
+
+    def leave(self, group, email):
+        self.by_hand("DELETE", f"groups/{self.id('groups', group)}/members/{self.id('members', email)}")
+
+    def set_role(self, email, role):
+        self.by_hand("PUT", f"members/{self.id('members', email)}/role", {"role_id": self.id("roles", role)})
+
+    def settle(self, content=None, **settings):
+        """Bring the workspace to a policy, with every invitation accepted, and forget the requests."""
+        if content is not None:
+            policy(content, **settings)
+        flags = "apply", "--yes", "--allow-removals", 10**6, "--allow-transient-access"
+        cli(*flags).exits(0)
+        if self.store.accept():
+            cli(*flags).exits(0)
+        self.requests.clear()
+
+    def is_clean(self):
+        return data("plan", "--detailed-exitcode").exits(0).changes == []
+
+    def journal(self):
+        return [json.loads(line) for line in Path(".grantline/journal.jsonl").read_text().splitlines()]
+
+
+@contextmanager
+def open_site(monkeypatch):
+    with closing(Store(Path(":memory:"))) as store:
+        site = Site(store)
+        with serving(site.answer) as site.url:
+            monkeypatch.setenv("GRANTLINE_URL", site.url)
+            monkeypatch.setenv("GRANTLINE_TOKEN", "sandbox")
+            yield site
