@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test check schema
+.PHONY: demo test check coverage soak fuzz bench schema workflows
 
 demo: $(READY)  ## A tour on a throw-away sandbox
 	@$(BIN)/python examples/demo.py
@@ -15,6 +15,25 @@ check: $(READY)  ## Lint, types and layers
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+coverage: $(READY)  ## Branch coverage of the core, which must be 95% in each package
+	$(BIN)/pytest -q -n auto --cov=grantline --cov-branch --cov-report=
+	for p in model access plan apply; do $(BIN)/coverage report --fail-under=95 --include="*/grantline/$$p/*" || exit; done
+
+soak: $(READY)  ## The apply laws over 2,000 seeds each, and the whole real history: about an hour
+	GRANTLINE_CASES=2000 $(BIN)/pytest -q tests/apply/test_laws.py tests/apply/test_real_data.py
+
+fuzz: $(READY)  ## Ten minutes each on the policy loader and the condition parser
+	$(BIN)/python -m tests.support.mutation policy 600
+	$(BIN)/python -m tests.support.mutation condition 600
+
+bench: $(READY)  ## Whole processes, side by side with octoDNS
+	$(BIN)/python -m benchmarks.run
+
+workflows: $(READY)  ## Write this repository's access workflows again from their templates
+	rm -f .github/workflows/access-*.yml
+	$(BIN)/grantline init --ci github --source .
+	rm policies/policy.schema.json .github/CODEOWNERS
 
 schema: $(READY)  ## Write the JSON Schemas again from their models
 	$(BIN)/python -m grantline.policy.format > src/grantline/policy/policy.schema.json

@@ -15,7 +15,11 @@ from grantline.model import Filter
 from tests.support.cli import cases
 
 # The table has each literal, and a value from every gap between them.
-LITERALS = {"region": ["'EM'", "'EMEA'", "'NA'"], "tier": ["1", "2.5"], "day": ["'2026-01-01'", "'2026-03-01'"]}
+LITERALS = {
+    "region": ["'EM'", "'EMEA'", "'NA'"],
+    "tier": ["1", "2.5"],
+    "day": ["'2026-01-01'", "'2026-03-01'"],
+}
 CELLS = {
     "region": ["", "A", "E", "EA", "EM", "EMA", "EMEA", "EMEAx", "EMF", "EN", "F", "NA", "Z", None],
     "tier": [0, 1, 2, 2.5, 3, None],
@@ -47,8 +51,10 @@ OPAQUE = st.sampled_from(["lower(region) = 'emea'", "tier + 1 > 2", "region LIKE
 def _people(atoms):
     conditions = st.recursive(
         atoms,
-        lambda inner: st.builds("NOT ({})".format, inner)
-        | st.builds("({}) {} ({})".format, inner, st.sampled_from(["AND", "OR"]), inner),
+        lambda inner: (
+            st.builds("NOT ({})".format, inner)
+            | st.builds("({}) {} ({})".format, inner, st.sampled_from(["AND", "OR"]), inner)
+        ),
         max_leaves=4,
     )
     return st.lists(st.tuples(st.sampled_from("AB"), conditions), max_size=3)
@@ -57,7 +63,9 @@ def _people(atoms):
 @pytest.fixture(scope="module")
 def db():
     with closing(sqlite3.connect(":memory:")) as db:
-        db.executescript("PRAGMA case_sensitive_like = ON; CREATE TABLE t (region TEXT, tier REAL, day TEXT, vip)")
+        db.executescript(
+            "PRAGMA case_sensitive_like = ON; CREATE TABLE t (region TEXT, tier REAL, day TEXT, vip)"
+        )
         db.executemany("INSERT INTO t VALUES (?, ?, ?, ?)", product(*CELLS.values()))
         yield db
 
@@ -75,9 +83,14 @@ def _check(db, before, after):
     if change.example is not None:
         row = f"SELECT {', '.join(f'? AS {column}' for column in CELLS)}"
         cells = [change.example.get(column) for column in CELLS]
-        visible = [db.execute(f"SELECT count(*) FROM ({row}) WHERE {_where(s)}", cells).fetchone() for s in (before, after)]
+        visible = [
+            db.execute(f"SELECT count(*) FROM ({row}) WHERE {_where(s)}", cells).fetchone()
+            for s in (before, after)
+        ]
         assert visible == [(0,), (1,)]
-    truth = {(0, 0): "same", (1, 0): "wider", (0, 1): "narrower", (1, 1): "mixed"}[bool(sees - saw), bool(saw - sees)]
+    truth = {(0, 0): "same", (1, 0): "wider", (0, 1): "narrower", (1, 1): "mixed"}[
+        bool(sees - saw), bool(saw - sees)
+    ]
     return change, truth
 
 

@@ -32,7 +32,10 @@ def test_nobody_ever_has_more_and_the_plan_says_what_changes_for_whom(site, caps
         policy(worlds.edited(rng, before))
         watch, ran = Watch(site), data(*APPLY)
         if ran.code == 3:
-            assert ({f["code"] for f in ran.workspace["findings"] if f["severity"] == "error"}, site.writes) == ({"transient-access"}, []), seed
+            assert (
+                {f["code"] for f in ran.workspace["findings"] if f["severity"] == "error"},
+                site.writes,
+            ) == ({"transient-access"}, []), seed
             refused += 1
             continue
         ran.exits(0)
@@ -56,13 +59,20 @@ def _expected(first, last):
         (had, saw), (has, sees) = (state.get(person, (set(), frozenset())) for state in (first, last))
         if (had, saw) != (has, sees):
             rows = verdicts[bool(sees - saw), bool(saw - sees)]
-            expected[person] = sorted(has - had - owning), sorted(had - has - owning), rows, bool((had ^ has) & owning)
+            expected[person] = (
+                sorted(has - had - owning),
+                sorted(had - has - owning),
+                rows,
+                bool((had ^ has) & owning),
+            )
     return expected
 
 
 def test_nobody_ever_has_more_when_a_write_fails_for_good(site):
     for seed in cases(40):
-        _run_with_faults(site, seed, lambda rng: [faults.on(faults.WRITE, faults.answer(422), 1, rng.randrange(5))])
+        _run_with_faults(
+            site, seed, lambda rng: [faults.on(faults.WRITE, faults.answer(422), 1, rng.randrange(5))]
+        )
 
 
 def test_random_changes_under_random_faults_stay_safe_and_honest(site, monkeypatch):
@@ -77,7 +87,10 @@ def _bad_day(site, rng):
     writes = [*lost, *map(faults.commit_then, lost), faults.answer(422), faults.answer(429, Retry_After="0")]
     writes += [faults.answer(200, {}), faults.commit_then(faults.answer(200, b"<html>"))]
     menu = [
-        *(faults.on(faults.WRITE, rng.choice(writes), rng.choice([1, 1, 2, 5]), rng.randrange(6)) for _ in range(4)),
+        *(
+            faults.on(faults.WRITE, rng.choice(writes), rng.choice([1, 1, 2, 5]), rng.randrange(6))
+            for _ in range(4)
+        ),
         faults.on("GET .*", rng.choice(lost), rng.choice([1, 3, 12]), rng.randrange(40)),
         faults.on("PUT .*", faults.ignore_field(rng.choice(ignorable))),
         faults.on(".*", faults.commit_then(faults.stall(1.1)), rng.random() < 0.1, rng.randrange(30)),

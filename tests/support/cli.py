@@ -53,7 +53,7 @@ class Ran:
         return {entry["person"]: entry for entry in self.workspace["access"]}
 
     def exits(self, code):
-        assert self.code == code, self.out + self.err
+        assert self.code == code, self.text[-1500:]
         return self
 
 
@@ -69,7 +69,9 @@ def data(*arguments):
 
 
 def process(*arguments, **options):
-    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, check=False, **options)
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, check=False, **options
+    )
     return Ran(done.returncode, done.stdout, done.stderr)
 
 
@@ -77,7 +79,11 @@ def put(path, content):
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     if not isinstance(content, bytes):
-        text = textwrap.dedent(content).lstrip("\n") if isinstance(content, str) else json.dumps(content, indent=1)
+        text = (
+            textwrap.dedent(content).lstrip("\n")
+            if isinstance(content, str)
+            else json.dumps(content, indent=1)
+        )
         content = text.encode()
     path.write_bytes(content)
 
@@ -110,7 +116,9 @@ def cases(quick):
 
 def git(*arguments, author="Kim"):
     identity = ["-c", f"user.name={author}", "-c", f"user.email={author.lower()}@example.com"]
-    done = subprocess.run(["git", *identity, *map(str, arguments)], capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        ["git", *identity, *map(str, arguments)], capture_output=True, text=True, check=False
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
 

@@ -78,7 +78,9 @@ def edit_lists(change):
 
 
 def edit_body(change):
-    return lambda request, proceed: proceed(replace(request, body=json.dumps(change(json.loads(request.body))).encode()))
+    return lambda request, proceed: proceed(
+        replace(request, body=json.dumps(change(json.loads(request.body))).encode())
+    )
 
 
 def ignore_field(name):
@@ -88,7 +90,9 @@ def ignore_field(name):
 def with_query(**values):
     def rewrite(request, proceed):
         url = urlsplit(request.target)
-        return proceed(replace(request, target=f"{url.path}?{urlencode(dict(parse_qsl(url.query)) | values)}"))
+        return proceed(
+            replace(request, target=f"{url.path}?{urlencode(dict(parse_qsl(url.query)) | values)}")
+        )
 
     return rewrite
 

@@ -6,7 +6,9 @@ from contextlib import closing
 from functools import cache
 from itertools import product
 
-_ROWS = list(product(["EMEA", "NA", "APAC", "other", None], ["sales", "support", "other", None], [0, 1, 2, 3, 9, None]))
+_ROWS = list(
+    product(["EMEA", "NA", "APAC", "other", None], ["sales", "support", "other", None], [0, 1, 2, 3, 9, None])
+)
 
 
 @cache
@@ -21,10 +23,14 @@ def access_in(store):
     """Each person's permissions and rows. An invitee could accept at any moment, and so counts."""
     roles = {row["id"]: row for row in store.rows("SELECT * FROM roles WHERE workspace = 'w1'")}
     found = {}
-    for person in store.rows("SELECT id, email, role_id FROM members UNION SELECT id, email, role_id FROM invites"):
+    for person in store.rows(
+        "SELECT id, email, role_id FROM members UNION SELECT id, email, role_id FROM invites"
+    ):
         own = roles[person["role_id"]]
         permissions, categories = set(json.loads(own["permissions"])), {}
-        for group in store.rows("SELECT * FROM groups JOIN group_members ON id = group_id WHERE member_id = ?", person["id"]):
+        for group in store.rows(
+            "SELECT * FROM groups JOIN group_members ON id = group_id WHERE member_id = ?", person["id"]
+        ):
             permissions.update(json.loads(group["permissions"]))
             permissions.update(json.loads(roles[group["role_id"]]["permissions"]) if group["role_id"] else ())
             sql = "SELECT * FROM subsets JOIN group_subsets ON id = subset_id WHERE group_id = ? AND enabled"
@@ -33,7 +39,10 @@ def access_in(store):
         rows = rows_where("1") if permissions else frozenset()
         if own["name"] not in ("owner", "admin"):
             rows = rows.intersection(*categories.values())
-        found[person["email"].lower()] = permissions | ({"(ownership)"} if own["name"] == "owner" else set()), rows
+        found[person["email"].lower()] = (
+            permissions | ({"(ownership)"} if own["name"] == "owner" else set()),
+            rows,
+        )
     return found
 
 
@@ -62,6 +71,8 @@ class Watch:
             person
             for state in self.states
             for person in state.keys() | self.states[0].keys()
-            for sides in zip(*(s.get(person, nothing) for s in (state, self.states[0], self.states[-1])), strict=True)
+            for sides in zip(
+                *(s.get(person, nothing) for s in (state, self.states[0], self.states[-1])), strict=True
+            )
             if wrong(*sides)
         }

@@ -77,17 +77,21 @@ class Site:
         return self.by_hand("GET", f"groups/{self.id('groups', name)}")
 
     def members_of(self, group):
-        return sorted(m["email"] for m in self.by_hand("GET", f"groups/{self.id('groups', group)}/members")["data"])
+        return sorted(
+            m["email"] for m in self.by_hand("GET", f"groups/{self.id('groups', group)}/members")["data"]
+        )
 
     def role_of(self, email):
-        sql = "SELECT name FROM members m JOIN roles r ON r.id = role_id AND r.workspace = m.workspace WHERE email = ?"
+        sql = "SELECT name FROM members JOIN roles ON roles.id = role_id WHERE email = ?"
         return self.store.rows(sql, email)[0]["name"]
 
     def add_member(self, email, role="member"):
         return self.store.insert("members", "w1", email=email, role_id=self.id("roles", role))
 
     def join(self, group, email):
-        self.by_hand("POST", f"groups/{self.id('groups', group)}/members", {"member_ids": [self.id("members", email)]})
+        self.by_hand(
+            "POST", f"groups/{self.id('groups', group)}/members", {"member_ids": [self.id("members", email)]}
+        )
 
     def leave(self, group, email):
         self.by_hand("DELETE", f"groups/{self.id('groups', group)}/members/{self.id('members', email)}")

@@ -4,7 +4,14 @@ import copy
 
 from tests.support.cli import OWNER
 
-PERMISSIONS = ["syncs.read", "syncs.trigger", "syncs.delete", "sources.create", "models.read", "events.manage"]
+PERMISSIONS = [
+    "syncs.read",
+    "syncs.trigger",
+    "syncs.delete",
+    "sources.create",
+    "models.read",
+    "events.manage",
+]
 CONDITIONS = {
     "Region": ["region = 'EMEA'", "region = 'NA'", "region IN ('EMEA', 'APAC')", "region <> 'NA'"],
     "Department": ["dept = 'sales'", "dept = 'support'", "dept IS NOT NULL"],
@@ -23,7 +30,11 @@ def _role(rng):
 
 def _filter(rng):
     category = rng.choice(sorted(CONDITIONS))
-    return {"category": category, "condition": rng.choice(CONDITIONS[category]), "enabled": rng.random() > 0.1}
+    return {
+        "category": category,
+        "condition": rng.choice(CONDITIONS[category]),
+        "enabled": rng.random() > 0.1,
+    }
 
 
 def _group(rng, world):
@@ -40,8 +51,13 @@ def _own_role(rng, world):
 
 
 def world(rng):
-    made = {"roles": {f"R{n}": _role(rng) for n in range(3)}, "filters": {f"F{n}": _filter(rng) for n in range(4)}}
-    made["members"] = {OWNER: "owner"} | {f"p{n}@example.com": _own_role(rng, made) for n in some(rng, range(9), 9)}
+    made = {
+        "roles": {f"R{n}": _role(rng) for n in range(3)},
+        "filters": {f"F{n}": _filter(rng) for n in range(4)},
+    }
+    made["members"] = {OWNER: "owner"} | {
+        f"p{n}@example.com": _own_role(rng, made) for n in some(rng, range(9), 9)
+    }
     made["members"] |= {f"q{n}@example.com": _own_role(rng, made) for n in range(3)}
     made["groups"] = {f"G{n}": _group(rng, made) for n in rng.sample(range(6), 4)}
     return made
@@ -137,4 +153,15 @@ def _rename(rng, world):
     _drop(rng, world, heir=f"Renamed {rng.randrange(10**6)}")
 
 
-_EDITS = [_membership, _move, _grant, _group_filters, _group_role, _member_role, _redefine_filter, _add, _drop, _rename]
+_EDITS = [
+    _membership,
+    _move,
+    _grant,
+    _group_filters,
+    _group_role,
+    _member_role,
+    _redefine_filter,
+    _add,
+    _drop,
+    _rename,
+]

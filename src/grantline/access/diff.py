@@ -36,6 +36,11 @@ class AccessChange:
         return bool(self.gained or self.rows.widens or self.ownership > 0 or self.unknown_gained)
 
     @property
+    def narrows(self) -> bool:
+        """Whether it may take something away. One change can both widen and narrow."""
+        return bool(self.lost or self.rows.verdict not in ("same", "wider") or self.ownership < 0)
+
+    @property
     def effect(self) -> tuple[object, ...]:
         """What happens, whoever it happens to and why."""
         permissions = [tuple(permission for permission, _ in side) for side in (self.gained, self.lost)]

@@ -65,11 +65,14 @@ class Profiles:
                 for key, item in filters.items()
             ),
             exempt=self.table.exempt(person),
-            endings=tuple(self._words(e) for e in self._endings.get(person, ()) if e.moment > self.moment),
+            endings=self.endings(person),
             unknown_roles=tuple(workspace.name("role", key) for key in sorted(access.unknown_roles)),
         )
 
-    def _words(self, ending: Ending) -> str:
+    def endings(self, person: str) -> tuple[str, ...]:
+        return tuple(self.words(e) for e in self._endings.get(person, ()) if e.moment > self.moment)
+
+    def words(self, ending: Ending) -> str:
         declared = self.policy.declared
         if ending.group is not None:
             return f"leaves group {declared.name('group', ending.group)} after {ending.until}"

@@ -34,7 +34,14 @@ def personal_violations(policy: Policy, rule: Rule, table: AccessTable, person: 
     for check in CHECKS:
         if problem := check(policy, rule, table, person):
             what, place = problem
-            yield _finding(policy, rule, f"{table.workspace.name('member', person)} {what}", place)
+            yield _finding(
+                policy,
+                rule,
+                f"{table.workspace.name('member', person)} {what}",
+                place,
+                person,
+                check.__name__,
+            )
 
 
 def too_many(policy: Policy, rule: Rule, table: AccessTable, people: Iterable[str]) -> Iterator[Finding]:
@@ -131,7 +138,9 @@ def _at(place: Place | None) -> str:
     return f" at {place}" if place else " (unmanaged)"
 
 
-def _finding(policy: Policy, rule: Rule, what: str, place: Place | None) -> Finding:
+def _finding(policy: Policy, rule: Rule, what: str, place: Place | None, *about: str) -> Finding:
     declared = policy.place("rule", rule.name)
     hint = f"Change the access, or the rule{_at(declared)}."
-    return Finding("rule", f"Rule '{rule.name}' is broken: {what}.", hint, place or declared)
+    return Finding(
+        "rule", f"Rule '{rule.name}' is broken: {what}.", hint, place or declared, subject=(rule.name, *about)
+    )

@@ -4,12 +4,14 @@ from grantline.access.effective import AccessTable
 from grantline.access.profile import Profiles
 from grantline.cli.job import Job
 from grantline.cli.output import note
+from grantline.plan.target import aligned
 
 
 def profiles_for(job: Job, live: bool) -> list[Profiles]:
     policies = job.policies()
     if live or job.sandbox or job.roster:
-        states = [connection.reader.read() for connection in job.connect_all(policies)]
+        connections = zip(policies, job.connect_all(policies), strict=True)
+        states = [aligned(policy, connection.reader.read()) for policy, connection in connections]
         job.progress.close()
     else:
         states = [policy.at(job.moment) for policy in policies]

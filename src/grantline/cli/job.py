@@ -12,7 +12,7 @@ import click
 from grantline.cli import output
 from grantline.cli.exits import Exit
 from grantline.cli.progress import Meter
-from grantline.model import GrantlineError, Policy, PolicyError, Settings, Workspace
+from grantline.model import GrantlineError, Policy, PolicyError, Settings
 from grantline.model.finding import in_order
 from grantline.policy.loader import Loaded, load_chosen
 from grantline.policy.tree import Folder, Tree
@@ -109,6 +109,3 @@ class Job:
                 replace(connection, target="sandbox") if self.sandbox else connection
             )
         return self._connections[settings.name]
-
-    def read(self, policy: Policy) -> Workspace:
-        return self.connect(policy.settings, policy).reader.read()

@@ -25,6 +25,8 @@ class Finding:
     hint: str = ""
     place: Place | None = None
     severity: Literal["error", "warning"] = "error"
+    #: What it is about, where the same fault can be worded differently in another state.
+    subject: tuple[str, ...] = ()
 
 
 def warning(code: str, message: str, hint: str = "", place: Place | None = None) -> Finding:

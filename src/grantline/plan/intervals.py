@@ -72,7 +72,11 @@ def as_grants_end(proposal: Proposal) -> Iterator[Finding]:
             people |= {person for person in endings if binds(rule, after, person)}
             found += too_many(policy, rule, after, people) if len(people) > size else []
         for finding in found:
-            yield replace(finding, message=f"After {together[0].until}: {finding.message}")
+            yield replace(
+                finding,
+                message=f"After {together[0].until}: {finding.message}",
+                subject=(*finding.subject, "later") if finding.subject else (),
+            )
         before = after
 
 

@@ -93,10 +93,12 @@ def plan_endings(
     proposal = Proposal(
         policy=policy, moment=moment, before=before, after=after, eventual=after, live=True, allow=allow
     )
-    standing = set(_findings(replace(proposal, after=before, eventual=before)))
+    standing = {f.subject or f for f in _findings(replace(proposal, after=before, eventual=before))}
     plan = _plan(proposal, before, after)
     changes = tuple(changes_between(live, state, frozenset()))
-    return replace(plan, changes=changes, findings=tuple(f for f in plan.findings if f not in standing))
+    return replace(
+        plan, changes=changes, findings=tuple(f for f in plan.findings if (f.subject or f) not in standing)
+    )
 
 
 def compare_files(policy: Policy, base: Policy | None, moment: datetime) -> Plan:

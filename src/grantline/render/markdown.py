@@ -80,23 +80,24 @@ def _sections(report: Report, result: Result) -> Iterator[_Section]:
         )
         return [_finding(report, finding) for finding in chosen]
 
+    drift, rest = report.command == "drift", [change for change in result.access if not change.widens]
     yield _Section("⚠️ This changes its own guards", findings("warning", guards=True), 0)
     yield _Section("❌ Errors", findings("error"), 1)
     if result.plan:
         platform = result.plan.policy.platform
         risks = [entry for c in result.access if c.widens for entry in _risks(c, platform, result.drifted)]
-        yield _Section(
-            "🔓 Access that apply would widen" if report.command == "drift" else "🔓 Wider access", risks, 2
-        )
+        if drift:
+            beyond = [entry for c in rest for entry in _risks(c, platform, result.drifted)]
+            yield _Section("🔓 Access beyond the files, which apply would take away", beyond, 2)
+        yield _Section("Access that apply would give" if drift else "🔓 Wider access", risks, 2)
     yield _Section("Warnings", findings("warning"), 3)
     if result.plan:
         notes = [*wording.pending(result.plan), *result.notes]
         yield _Section("Notes", [f"- {prose(_cut(note))}" for note in notes], 3)
-        rest = (change for change in result.access if not change.widens)
         entries = [
             _diff([("~", listing(c.people, _MAX_PEOPLE)), *wording.access_lines(c, platform)]) for c in rest
         ]
-        yield _Section("Narrower access", entries, 4)
+        yield _Section("Narrower access", [] if drift else entries, 4)
     for heading, changes in result.sections():
         yield _Section(heading, [_diff(wording.change_lines(change)) for change in changes], 5)
 

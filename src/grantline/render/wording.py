@@ -56,8 +56,8 @@ def _value(value: Any) -> str:
 def access_lines(change: AccessChange, platform: Platform) -> list[tuple[str, str]]:
     """What happens to these people, each line with a sign. What they gain comes first."""
     lines = [("+", "becomes an owner")] if change.ownership > 0 else []
-    rows = _rows_line(change) if "filter" in platform.kinds else ""
-    lines += [("+", rows)] if rows and change.rows.widens else []
+    rows = _rows_lines(change) if "filter" in platform.kinds else []
+    lines += rows if change.rows.widens else []
     lines += [("+", f"gains {what} through {why}") for what, why in _by_source(change.gained, platform)]
     lines += [
         ("+", f"gains the unmanaged role {role}, which only `plan` can see into")
@@ -66,26 +66,28 @@ def access_lines(change: AccessChange, platform: Platform) -> list[tuple[str, st
     lines += [("-", "is no longer an owner")] if change.ownership < 0 else []
     lines += [("-", f"loses {what} from {why}") for what, why in _by_source(change.lost, platform)]
     lines += [("-", f"loses the unmanaged role {role}") for role in change.unknown_lost]
-    return [*lines, ("-", rows)] if rows and not change.rows.widens else lines
+    return lines if change.rows.widens else lines + rows
 
 
-def _rows_line(change: AccessChange) -> str:
+def _rows_lines(change: AccessChange) -> list[tuple[str, str]]:
     example = f", such as {show_row(change.rows.example)}" if change.rows.example else ""
     cause, now = f" ({change.rows_cause})" if change.rows_cause else "", as_sql(change.rows_after)
     if change.rows.verdict == "same":
-        return ""
+        return []
     if change.rows_after == NO_ROW:
-        return "no longer sees any row"
+        return [("-", "no longer sees any row")]
     if change.rows_after == EVERY_ROW:
-        return f"now sees every row{example}{cause}"
+        return [("+", f"now sees every row{example}{cause}")]
     if change.rows_before == NO_ROW:
-        return f"now sees rows where {now}"
-    return {
-        "narrower": f"sees fewer rows{cause}; now {now}",
-        "wider": f"sees more rows{example}{cause}; now {now}",
-        "mixed": f"sees other rows{example}, and loses some{cause}; now {now}",
-        "unknown": f"{'sees' if example else 'may see'} more rows{example}, effect unknown{cause}; now {now}",
+        return [("+", f"now sees rows where {now}")]
+    effect = {
+        "narrower": "sees fewer rows",
+        "wider": f"sees more rows{example}",
+        "mixed": f"sees other rows{example}, and loses some",
+        "unknown": f"sees more rows{example}" if example else "may see more rows: no proof rules it out",
     }[change.rows.verdict]
+    why = [("~", change.rows_cause)] if change.rows_cause else []
+    return [("+" if change.rows.widens else "-", effect), *why, ("~", f"rows are now {now}")]
 
 
 def _by_source(sourced: Sourced, platform: Platform) -> Iterator[tuple[str, str]]:
@@ -136,7 +138,12 @@ def verdict(report: Report, result: Result) -> str:
     else:
         summary = totals if result.changes else "No changes."
     people = Counter(change.widens for change in result.access for _ in change.people)
-    if people:
+    if people and report.command == "drift":
+        over = sum(len(change.people) for change in result.access if change.narrows)
+        sides = (over, "more"), (people[True], "less")
+        parts = [f"{count(n, 'person has', 'people have')} {word}" for n, word in sides if n]
+        summary += f" {listing(parts)} access than the files give."
+    elif people:
         summary += f" Access changes for {count(people.total(), 'person', 'people')}"
         summary += f" and widens for {people[True]:,}." if people[True] else " and widens for nobody."
     elif result.changes:

@@ -1,0 +1,63 @@
+name: Access apply
+
+on:
+  # No path filter: a job gives way to the branch's tip, so the tip must always have a job.
+  push:
+    branches: ["main"]
+  workflow_dispatch:
+    inputs:
+      allow_removals:
+        description: Allow up to this many removals
+        type: number
+        default: 0
+      allow_transient_access:
+        description: Go on even where no order of steps is safe
+        type: boolean
+        default: false
+
+permissions: {}
+
+# Applies wait their turn, and none is cancelled half way.
+concurrency:
+  group: access-apply
+  cancel-in-progress: false
+  queue: max
+
+jobs:
+  apply:
+    name: Apply
+    runs-on: ubuntu-latest
+    environment: access # keep the secrets here, and limit it to this branch
+    permissions:
+      contents: read
+    steps:
+      - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
+        with:
+          persist-credentials: true # --if-tip asks origin
+      - uses: actions/setup-python@e797f83bcb11b83ae66e0230d6156d7c80228e7c # v6.0.0
+        with:
+          python-version: "3.11"
+      - name: Install grantline
+        # From the target branch: a pull request is only ever data.
+        run: |
+          git worktree add --detach "$RUNNER_TEMP/trusted" "origin/${GITHUB_BASE_REF:-$GITHUB_REF_NAME}"
+          pip install --constraint "$RUNNER_TEMP/trusted/constraints.txt" "$RUNNER_TEMP/trusted"
+      - name: Apply
+        env:
+          GRANTLINE_URL: ${{ secrets.GRANTLINE_URL }}
+          GRANTLINE_TOKEN: ${{ secrets.GRANTLINE_TOKEN }}
+          BRANCH: "main"
+          REMOVALS: ${{ inputs.allow_removals }}
+          TRANSIENT: ${{ inputs.allow_transient_access && 'yes' || '' }}
+        run: |
+          [ -n "$GRANTLINE_URL$GRANTLINE_TOKEN" ] || set -- --sandbox
+          grantline apply "$@" --yes --if-tip "$BRANCH" \
+            --allow-removals "${REMOVALS:-0}" ${TRANSIENT:+--allow-transient-access}
+      - name: Keep the journal
+        if: always()
+        uses: actions/upload-artifact@ea165f8d65b6e75b540449e92b4886f43607fa02 # v4.6.2
+        with:
+          name: journal-${{ github.run_attempt }}
+          path: .grantline/journal.jsonl
+          include-hidden-files: true
+          if-no-files-found: ignore

@@ -1,0 +1,69 @@
+name: Access drift
+
+on:
+  schedule:
+    - cron: "17 */6 * * *"
+  workflow_dispatch:
+
+permissions: {}
+
+# Applies wait their turn, and none is cancelled half way.
+concurrency:
+  group: access-apply
+  cancel-in-progress: false
+  queue: max
+
+jobs:
+  drift:
+    name: Drift
+    runs-on: ubuntu-latest
+    environment: access # keep the secrets here, and limit it to this branch
+    permissions:
+      contents: write # for the drift branch
+      pull-requests: write # for its pull request
+    steps:
+      - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
+        with:
+          fetch-depth: 0 # history tells new members from hand edits
+          persist-credentials: true # for --if-tip and the drift branch
+      - uses: actions/setup-python@e797f83bcb11b83ae66e0230d6156d7c80228e7c # v6.0.0
+        with:
+          python-version: "3.11"
+      - name: Install grantline
+        # From the target branch: a pull request is only ever data.
+        run: |
+          git worktree add --detach "$RUNNER_TEMP/trusted" "origin/${GITHUB_BASE_REF:-$GITHUB_REF_NAME}"
+          pip install --constraint "$RUNNER_TEMP/trusted/constraints.txt" "$RUNNER_TEMP/trusted"
+      - name: End grants whose time is up
+        # With the repository variable GRANTLINE_HEAL set to true, undo all drift as well.
+        env:
+          GRANTLINE_URL: ${{ secrets.GRANTLINE_URL }}
+          GRANTLINE_TOKEN: ${{ secrets.GRANTLINE_TOKEN }}
+          BRANCH: "main"
+          HEAL: ${{ vars.GRANTLINE_HEAL }}
+        run: |
+          if [ -z "$GRANTLINE_URL$GRANTLINE_TOKEN" ]; then # a new sandbox needs filling first
+            set -- --sandbox
+            grantline apply --sandbox --yes
+            grantline sandbox accept
+            grantline apply --sandbox --yes
+          fi
+          [ "$HEAL" = true ] || set -- "$@" --expired-only
+          grantline apply "$@" --yes --if-tip "$BRANCH"
+      - name: Look for drift
+        if: ${{ !cancelled() }}
+        env:
+          GRANTLINE_URL: ${{ secrets.GRANTLINE_URL }}
+          GRANTLINE_TOKEN: ${{ secrets.GRANTLINE_TOKEN }}
+          GITHUB_TOKEN: ${{ github.token }}
+        run: |
+          [ -n "$GRANTLINE_URL$GRANTLINE_TOKEN" ] || set -- --sandbox
+          grantline drift "$@" --open-pr
+      - name: Keep the journal
+        if: always()
+        uses: actions/upload-artifact@ea165f8d65b6e75b540449e92b4886f43607fa02 # v4.6.2
+        with:
+          name: journal-${{ github.run_attempt }}
+          path: .grantline/journal.jsonl
+          include-hidden-files: true
+          if-no-files-found: ignore

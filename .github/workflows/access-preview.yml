@@ -1,0 +1,45 @@
+name: Access preview
+
+# This job has no platform token and makes no request to the platform, so it is safe on forks.
+on: pull_request
+
+permissions: {}
+
+concurrency:
+  group: access-preview-${{ github.event.pull_request.number }}
+  cancel-in-progress: true
+
+jobs:
+  preview:
+    name: Preview
+    runs-on: ubuntu-latest
+    permissions:
+      contents: read
+      pull-requests: write # for the comment
+    steps:
+      - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
+        with:
+          fetch-depth: 0
+          persist-credentials: false
+      - uses: actions/setup-python@e797f83bcb11b83ae66e0230d6156d7c80228e7c # v6.0.0
+        with:
+          python-version: "3.11"
+      - name: Install grantline
+        # From the target branch: a pull request is only ever data.
+        run: |
+          git worktree add --detach "$RUNNER_TEMP/trusted" "origin/${GITHUB_BASE_REF:-$GITHUB_REF_NAME}"
+          pip install --constraint "$RUNNER_TEMP/trusted/constraints.txt" "$RUNNER_TEMP/trusted"
+      - name: Validate
+        run: grantline validate --format github
+      - name: Show what changes for whom
+        if: ${{ !cancelled() }}
+        run: grantline diff --base "origin/$GITHUB_BASE_REF" --write "markdown=$RUNNER_TEMP/preview.md"
+      - name: Add it to the job's summary
+        if: ${{ !cancelled() }}
+        run: cat "$RUNNER_TEMP/preview.md" >> "$GITHUB_STEP_SUMMARY"
+      - name: Comment
+        # A fork's job has a read-only token, so there the summary has to do.
+        if: ${{ !cancelled() && github.event.pull_request.head.repo.full_name == github.repository }}
+        env:
+          GITHUB_TOKEN: ${{ github.token }}
+        run: grantline comment "$RUNNER_TEMP/preview.md"

@@ -1,0 +1,84 @@
+"""What an access review should draw attention to."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+
+from grantline.access.effective import AccessTable
+from grantline.access.profile import Profiles
+from grantline.access.rows import EVERY_ROW, Rows, within
+from grantline.model.names import listing
+
+ENDING_SOON = timedelta(days=30)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    owners: list[str]
+    #: Those who are not owners and may manage members, by any route.
+    admins: list[str]
+    see_every_row: list[str]
+    ending_soon: list[str]
+    ending_later: list[str]
+    unused_roles: list[str]
+    unused_filters: list[str]
+    redundant_grants: list[str]
+
+
+def summary_of(profiles: Profiles) -> Summary:
+    table, policy, workspace = profiles.table, profiles.policy, profiles.table.workspace
+    people = {workspace.name("member", key): table[key] for key in sorted(workspace.members)}
+    manages = policy.platform.write_permissions.get("member", "role:admin")
+    coming = [e for e in policy.endings if e.moment > profiles.moment and e.person in workspace.members]
+    endings = [
+        (e.moment - profiles.moment, f"{workspace.name('member', e.person)} {profiles.words(e)}")
+        for e in coming
+    ]
+
+    inhabited = [
+        group
+        for key, group in workspace.groups.items()
+        if workspace.members_of(key) or key in policy.open_groups
+    ]
+    roles = {m.role for m in workspace.members.values()} | {group.role for group in inhabited}
+    roles |= {policy.settings.invite_as, *(ending.then for ending in coming)}
+    filters = {key for group in inhabited for key in group.filters}
+    return Summary(
+        owners=[name for name, access in people.items() if access.owner],
+        admins=[
+            name for name, access in people.items() if manages in access.permissions and not access.owner
+        ],
+        see_every_row=[
+            n for n, a in people.items() if "filter" in policy.platform.kinds and sees_every_row(a.rows)
+        ],
+        ending_soon=[text for left, text in endings if left <= ENDING_SOON],
+        ending_later=[text for left, text in endings if left > ENDING_SOON],
+        unused_roles=sorted(
+            r.name for key, r in workspace.roles.items() if key not in roles and r.known and not r.builtin
+        ),
+        unused_filters=sorted(
+            f.name for key, f in workspace.filters.items() if key not in filters or not f.enabled
+        ),
+        redundant_grants=list(_redundant(table)),
+    )
+
+
+def sees_every_row(rows: Rows) -> bool:
+    return all(within(EVERY_ROW, frozenset({clause})) for clause in rows)
+
+
+def _redundant(table: AccessTable) -> Iterator[str]:
+    """Grants that could each go, one at a time, with no change to anyone's permissions."""
+    workspace, needless = table.workspace, defaultdict[str, list[str]](list)
+    for _, group in sorted(workspace.groups.items()):
+        if group.role and (twice := group.permissions & workspace.roles[group.role].permissions):
+            yield f"Group {group.name} has {listing(sorted(twice))} both directly and through its role"
+    for person in sorted(workspace.members):
+        grants = table.grants(person)
+        for key in {grant.group for grant in grants if grant.group and grant.permissions}:
+            others = frozenset().union(*(grant.permissions for grant in grants if grant.group != key))
+            if others == table[person].permissions and not table[person].unknown_roles:
+                needless[key].append(workspace.name("member", person))
+    for key, names in sorted(needless.items()):
+        yield f"Group {workspace.name('group', key)} adds no permission for {listing(names)}"

@@ -1,0 +1,68 @@
+"""The files that `grantline init` writes for CI."""
+
+import json
+import re
+import shlex
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+
+import jinja2
+
+from grantline.model.names import variable_suffix
+
+_FILES = {
+    "github": {
+        f".github/workflows/access-{job}.yml": f"github-{job}.yml" for job in ("preview", "apply", "drift")
+    },
+    "gitlab": {".gitlab-ci.yml": "gitlab-ci.yml"},
+}
+# Square brackets, as the workflows are full of braces. The output is YAML, so there is no HTML to escape.
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+    block_start_string="[%",
+    block_end_string="%]",
+    variable_start_string="[=",
+    variable_end_string="=]",
+    trim_blocks=True,
+    keep_trailing_newline=True,
+    undefined=jinja2.StrictUndefined,
+)
+
+
+def starter_policy() -> dict[str, str]:
+    return {
+        name: _TEMPLATES.get_template(f"starter-{name}").render()
+        for name in ("workspace.yaml", "access.yaml")
+    }
+
+
+def workflows(
+    ci: str, *, folder: str, branch: str, workspaces: Sequence[str], source: str | None
+) -> dict[str, str]:
+    """`source` is where pip finds grantline: a git URL, `.` for the repository itself, or None."""
+    suffixes = ["", *(f"_{variable_suffix(name)}" for name in workspaces if len(workspaces) > 1)]
+    values = {
+        "folder": "" if folder == "policies" else f" -p {shlex.quote(folder)}",
+        "branch": json.dumps(branch),
+        "secrets": [f"GRANTLINE_{part}{suffix}" for suffix in suffixes for part in ("URL", "TOKEN")],
+        "source": source and json.dumps(source),
+        "itself": source == ".",
+    }
+    return {path: _TEMPLATES.get_template(template).render(values) for path, template in _FILES[ci].items()}
+
+
+def code_owners(ci: str, folder: str, owners: Sequence[str]) -> dict[str, str]:
+    """The workflows are covered too: whoever can edit them can use the token."""
+    paths = [f"/{folder}/".replace("/./", "*"), f"/.{ci}/", *(["/.gitlab-ci.yml"] if ci == "gitlab" else [])]
+    lines = [f"{path.replace(' ', chr(92) + ' ')} {' '.join(owners)}\n" for path in paths]
+    return {f".{ci}/CODEOWNERS": "".join(["# Who must approve a change of access.\n", *lines])}
+
+
+def installed_from() -> str | None:
+    """The git URL and commit that this grantline was installed from (PEP 610), if others can reach it."""
+    origin = json.loads(metadata.distribution("grantline").read_text("direct_url.json") or "{}")
+    if origin.get("vcs_info", {}).get("vcs") != "git" or origin["url"].startswith("file:"):
+        return None
+    url = re.sub(r"^(https?://)[^/]*@", r"\1", origin["url"])  # it may hold a token
+    return f"git+{url}@{origin['vcs_info']['commit_id']}"

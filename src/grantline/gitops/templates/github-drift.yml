@@ -1,0 +1,50 @@
+name: Access drift
+
+on:
+  schedule:
+    - cron: "17 */6 * * *"
+  workflow_dispatch:
+
+[% include "github-job.yml" %]
+jobs:
+  drift:
+    name: Drift
+    runs-on: ubuntu-latest
+    environment: access # keep the secrets here, and limit it to this branch
+    permissions:
+      contents: write # for the drift branch
+      pull-requests: write # for its pull request
+    steps:
+      - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
+        with:
+          fetch-depth: 0 # history tells new members from hand edits
+          persist-credentials: true # for --if-tip and the drift branch
+[% include "github-install.yml" %]
+      - name: End grants whose time is up
+        # With the repository variable GRANTLINE_HEAL set to true, undo all drift as well.
+        env:
+[% include "github-secrets.yml" %]
+          BRANCH: [= branch =]
+          HEAL: ${{ vars.GRANTLINE_HEAL }}
+        run: |
+[% if itself %]
+          if [ -z "$GRANTLINE_URL$GRANTLINE_TOKEN" ]; then # a new sandbox needs filling first
+            set -- --sandbox
+            grantline apply --sandbox --yes
+            grantline sandbox accept
+            grantline apply --sandbox --yes
+          fi
+[% endif %]
+          [ "$HEAL" = true ] || set -- "$@" --expired-only
+          grantline apply[= folder =] "$@" --yes --if-tip "$BRANCH"
+      - name: Look for drift
+        if: ${{ !cancelled() }}
+        env:
+[% include "github-secrets.yml" %]
+          GITHUB_TOKEN: ${{ github.token }}
+        run: |
+[% if itself %]
+          [ -n "$GRANTLINE_URL$GRANTLINE_TOKEN" ] || set -- --sandbox
+[% endif %]
+          grantline drift[= folder =] [= '"$@" ' if itself =]--open-pr
+[% include "github-journal.yml" %]

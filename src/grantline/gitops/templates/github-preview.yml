@@ -1,0 +1,38 @@
+name: Access preview
+
+# This job has no platform token and makes no request to the platform, so it is safe on forks.
+on: pull_request
+
+permissions: {}
+
+concurrency:
+  group: access-preview-${{ github.event.pull_request.number }}
+  cancel-in-progress: true
+
+jobs:
+  preview:
+    name: Preview
+    runs-on: ubuntu-latest
+    permissions:
+      contents: read
+      pull-requests: write # for the comment
+    steps:
+      - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
+        with:
+          fetch-depth: 0
+          persist-credentials: false
+[% include "github-install.yml" %]
+      - name: Validate
+        run: grantline validate[= folder =] --format github
+      - name: Show what changes for whom
+        if: ${{ !cancelled() }}
+        run: grantline diff[= folder =] --base "origin/$GITHUB_BASE_REF" --write "markdown=$RUNNER_TEMP/preview.md"
+      - name: Add it to the job's summary
+        if: ${{ !cancelled() }}
+        run: cat "$RUNNER_TEMP/preview.md" >> "$GITHUB_STEP_SUMMARY"
+      - name: Comment
+        # A fork's job has a read-only token, so there the summary has to do.
+        if: ${{ !cancelled() && github.event.pull_request.head.repo.full_name == github.repository }}
+        env:
+          GITHUB_TOKEN: ${{ github.token }}
+        run: grantline comment "$RUNNER_TEMP/preview.md"

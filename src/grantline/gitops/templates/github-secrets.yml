@@ -1,0 +1,3 @@
+[% for name in secrets %]
+          [= name =]: ${{ secrets.[= name =] }}
+[% endfor %]
