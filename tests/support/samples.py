@@ -23,3 +23,16 @@ def regional():
 
 def crowd(size, role="member"):
     return {f"p{number:04}@example.com": role for number in range(size)}
+
+
+HOSTILE = [
+    "</details></script><img src=x onerror=alert(1)>",
+    "a`b ``` c | d",
+    "@everyone #1 www.evil.example [x](http://evil.example) ![y](z) $x$ :tada:",
+    "x\n::error::y\r##[error]z",
+    "\x1b[31mred\x1b]0;title\x07\u202e",
+    "=1+1;@SUM(A1)",
+    "**bold** _it_ ~~no~~ \\",
+    "{{ 7*7 }} %s {0} [red]",
+    "__proto__",
+]

@@ -39,9 +39,8 @@ def build(files: Declarations, settings: Settings, platform: Platform) -> Policy
     resolve = Resolver(files, platform, settings.extra_permissions, unmanaged)
     endings: list[Ending] = []
 
-    roles = {
-        key: _role(resolve, node) for key, node in files.named["role"].items()
-    } | platform.builtin_roles()
+    custom = files.named["role"] if "role" in platform.kinds else {}
+    roles = {key: _role(resolve, node) for key, node in custom.items()} | platform.builtin_roles()
     filters = {key: _filter(resolve, node) for key, node in files.named["filter"].items()}
     groups_by_key = {key: _group(resolve, node) for key, node in files.named["group"].items()}
     placed = _memberships(resolve, endings)

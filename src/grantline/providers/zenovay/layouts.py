@@ -124,7 +124,7 @@ def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _pasted_rows(lines: list[str], role_word: re.Pattern[str]) -> Iterator[Row]:
     """Each address starts a person. Their role is on the same line, or alone on one of the next."""
     people: list[tuple[int, str, list[str], list[str]]] = []
-    section, spare = "", []
+    section, spare, one_line_each = "", [], False
     for number, line in enumerate(lines, 1):
         cells = [cell.strip() for cell in re.split(r"\t|  +|[,;|\N{MIDDLE DOT}]", line)]
         if heading := _SECTION.fullmatch(line):
@@ -132,13 +132,14 @@ def _pasted_rows(lines: list[str], role_word: re.Pattern[str]) -> Iterator[Row]:
         elif "@" in line:
             before, *_, after = ADDRESS.split(line) if ADDRESS.search(line) else ("", "")
             roles = role_word.findall(after) or [cell for cell in cells if role_word.fullmatch(cell)]
+            one_line_each = bool(roles)
             people.append(
                 (number, line, roles, [section, after, *(c for c in cells if c in before and " " not in c)])
             )
         elif role_word.fullmatch(re.sub(r"\s*\(.*\)$", "", cells[0])) and people:
             people[-1][2].extend(role_word.findall(cells[0]))
             people[-1][3].append(line)
-        elif any(map(role_word.fullmatch, cells)):
+        elif any(map(role_word.fullmatch, cells)) or (one_line_each and role_word.search(line)):
             raise UnreadableError(f"line {number}: there is a role but no address")
         elif (
             people

@@ -1,0 +1,128 @@
+import os
+import pty
+import resource
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import grantline
+from grantline.cli import _COMMANDS
+from tests.support.cli import COMMAND, ROOT, cli, policy, process, put
+from tests.support.samples import BO, regional
+
+
+@pytest.mark.parametrize("command", _COMMANDS)
+def test_every_command_has_help_and_a_usage_error_exits_1(command):
+    assert "Usage: grantline" in cli(command, "--help").exits(0).out
+    cli(command, "--no-such-flag").exits(1)
+
+
+def test_a_misspelt_command_gets_a_suggestion():
+    assert "Did you mean 'plan'?" in cli("plna").exits(1).text
+
+
+def test_help_and_version_import_nothing_heavy():
+    script = (
+        "import sys; from grantline.cli import run; run(['--help']); run(['--version']); print(*sys.modules)"
+    )
+    modules = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()[-1].split()
+    assert {"requests", "pydantic", "git", "sqlglot", "z3", "grantline.model"}.isdisjoint(modules)
+
+
+@pytest.mark.parametrize(
+    ("words", "offered"), [("grantline dr", "drift"), ("grantline plan --format j", "json")]
+)
+def test_shell_completion(words, offered):
+    asking = {
+        "_GRANTLINE_COMPLETE": "bash_complete",
+        "COMP_WORDS": words,
+        "COMP_CWORD": str(words.count(" ")),
+    }
+    assert process(env=os.environ | asking).exits(0).out.split() == [f"plain,{offered}"]
+
+
+def test_without_a_terminal_apply_needs_yes_and_output_has_no_colour(site):
+    policy(regional())
+    assert "Pass --yes" in process("apply", stdin=subprocess.DEVNULL).exits(1).text
+    assert site.requests == []
+    assert "\x1b" not in process("plan").exits(0).out
+
+
+@pytest.mark.parametrize(("answer", "code"), [("y", 0), ("n", 1)])
+def test_on_a_terminal_apply_asks_first_and_uses_colour(site, answer, code):
+    policy({"groups": {"G": {"members": []}}})
+    ours, theirs = pty.openpty()
+    with (
+        os.fdopen(ours, "r+b", buffering=0) as terminal,
+        subprocess.Popen([*COMMAND, "apply"], stdin=theirs, stdout=theirs, stderr=theirs) as job,
+    ):
+        os.close(theirs)
+        shown = b""
+        while b"Apply 1 step?" not in shown:
+            shown += terminal.read(4096)
+        assert (b"\x1b[32m" in shown, site.writes) == (True, [])
+        terminal.write(f"{answer}\n".encode())
+        assert (job.wait(30), len(site.writes)) == (code, 1 - code)
+
+
+def test_a_closed_pipe_or_full_output_is_a_clean_failure_before_any_write(site):
+    policy(regional())
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing, "wb") as closed, Path("/dev/full").open("wb") as full:
+        for stream in (closed, full):
+            done = subprocess.run(
+                [*COMMAND, "apply", "--yes"], stdout=stream, stderr=subprocess.PIPE, text=True, check=False
+            )
+            assert (done.returncode, "Traceback" in done.stderr, "Exception" in done.stderr) == (
+                1,
+                False,
+                False,
+            )
+    assert site.writes == []
+
+
+def test_a_file_that_cannot_be_written_whole_is_left_as_it_was(site):
+    def tiny_disk():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+
+    policy(regional())
+    put("out/plan.json", "earlier")
+    ran = process(
+        "plan",
+        "--out",
+        "out/plan.json",
+        preexec_fn=tiny_disk,
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
+    )
+    assert "out/plan.json cannot be written" in ran.exits(1).text
+    assert [path.read_text() for path in Path("out").iterdir()] == ["earlier"]
+
+
+def test_the_python_api(site):
+    site.settle(files := regional())
+    files["groups"]["Europe"]["permissions"] = ["syncs.read"]
+    policy(files)
+    loaded = grantline.load_policy()
+    assert grantline.effective_access(loaded)[BO].permissions["syncs.read"] == ("group Europe",)
+    plan = grantline.make_plan(loaded)
+    assert [outcome.status for outcome in grantline.apply_plan(plan, journal="journal.jsonl")] == ["done"]
+    with pytest.raises(grantline.RefusedError, match="stale"):
+        grantline.apply_plan(plan)
+    policy(files | {"safeguards": {"min_owners": 2}})
+    with pytest.raises(grantline.RefusedError, match="lasting owner"):
+        grantline.apply_plan(grantline.make_plan(grantline.load_policy()))
+    policy("mistake: 1")
+    with pytest.raises(grantline.PolicyError) as raised:
+        grantline.load_policy()
+    assert [finding.code for finding in raised.value.findings] == ["unknown-key"]
+
+
+def test_the_demo_runs():
+    shown = subprocess.check_output([sys.executable, ROOT / "examples/demo.py"], text=True)
+    assert ("now sees every row" in shown, "Drift: 1 difference" in shown) == (True, True)
+    assert Path(".grantline/review.html").exists()

@@ -1,0 +1,155 @@
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from ruamel.yaml import YAML
+
+from grantline.gitops import scaffold
+from tests.support.cli import ROOT, cli, commit, example, git, policy, put
+from tests.support.forge import open_forge
+from tests.support.samples import BO, FUTURE, PAST
+
+BIN = Path(sys.executable).parent
+SOURCE = "git+https://git.example/grantline@0123abc"
+
+
+def tool(name, *arguments):
+    done = subprocess.run([BIN / name, *map(str, arguments)], capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def shell(script, **variables):
+    environment = {
+        **os.environ,
+        "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}",
+        "RUNNER_TEMP": "..",
+        **variables,
+    }
+    return subprocess.run(
+        ["bash", "-e", "-c", script], env=environment, capture_output=True, text=True, check=False
+    )
+
+
+def run_github_job(path, **expressions):
+    """Run a workflow's grantline steps as the runner would. An expression that is not given is empty."""
+    known = {f"secrets.{name}": os.environ.get(name, "") for name in ("GRANTLINE_URL", "GRANTLINE_TOKEN")}
+    known |= {"github.token": "forge-token", **expressions}
+    (job,) = YAML(typ="safe").load(Path(path))["jobs"].values()
+    codes = []
+    for step in job["steps"]:
+        if "run" in step and not step["name"].startswith("Install"):
+            own = {
+                k: re.sub(r"\$\{\{ (\S+).*\}\}", lambda m: known.get(m[1], ""), v)
+                for k, v in step.get("env", {}).items()
+            }
+            ambient = {
+                "GRANTLINE_URL": "",
+                "GRANTLINE_TOKEN": "",
+                "GITHUB_TOKEN": "",
+                "GITHUB_BASE_REF": "main",
+            }
+            codes.append(
+                shell(step["run"], **ambient | {"GITHUB_STEP_SUMMARY": "../summary"} | own).returncode
+            )
+    return codes
+
+
+def test_shipped_and_generated_workflows_pass_the_schema_and_zizmor():
+    policy({}, "access/eu", name="eu")
+    policy({}, "access/us", name="us", id="w2")
+    cli("init", "--ci", "github", "-p", "access").exits(0)
+    cli("init", "--ci", "gitlab", "-p", "access", "--source", SOURCE).exits(0)
+    files = [*Path(".github/workflows").iterdir(), *(ROOT / ".github/workflows").iterdir()]
+    tool("check-jsonschema", "--builtin-schema", "vendor.github-workflows", *files)
+    tool("check-jsonschema", "--builtin-schema", "vendor.gitlab-ci", ".gitlab-ci.yml")
+    tool("zizmor", "--offline", *files)
+    assert "secrets.GRANTLINE_TOKEN_EU" in Path(".github/workflows/access-apply.yml").read_text()
+    assert "secrets." not in Path(".github/workflows/access-preview.yml").read_text()
+
+
+def test_the_shipped_workflows_are_the_templates():
+    for path, text in scaffold.workflows(
+        "github", folder="policies", branch="main", workspaces=[], source="."
+    ).items():
+        assert (ROOT / path).read_text() == text, "run `make workflows`"
+
+
+def test_init_writes_a_starter_that_works_and_overwrites_nothing():
+    put(".github/workflows/access-apply.yml", "mine")
+    ran = cli("init", "--ci", "github", "--source", SOURCE).exits(0)
+    assert (
+        "Kept .github/workflows/access-apply.yml" in ran.text,
+        Path(".github/workflows/access-apply.yml").read_text(),
+    ) == (True, "mine")
+    assert (
+        "/policies/ owner@example.com\n/.github/ owner@example.com\n"
+        in Path(".github/CODEOWNERS").read_text()
+    )
+    assert SOURCE in Path(".github/workflows/access-preview.yml").read_text()
+    assert "Wrote" not in cli("init", "--ci", "github").exits(0).text
+    cli("apply", "--sandbox", "--yes").exits(0)
+
+
+def test_the_shipped_workflows_run_on_the_sandbox_without_secrets(origin, monkeypatch):
+    example()
+    commit()
+    git("push", "-q", "origin", "main")
+    with open_forge(monkeypatch, "github") as forge:
+        codes = [
+            run_github_job(ROOT / f".github/workflows/access-{job}.yml")
+            for job in ("preview", "apply", "drift")
+        ]
+    assert (codes, len(forge.comments), forge.requests) == ([[0] * 4, [0], [0, 0]], 1, [])
+
+
+def _push_an_ended_grant_and_edit_by_hand(site, ci):
+    site.settle({"members": {BO: {"role": "admin", "until": FUTURE, "then": "member"}}})
+    policy({"members": {BO: {"role": "admin", "until": PAST, "then": "member"}}})
+    cli("init", "--ci", ci).exits(0)
+    commit()
+    git("push", "-q", "origin", "main")
+    site.by_hand("POST", "groups", {"name": "By hand"})
+
+
+def test_the_generated_github_jobs_end_grants_propose_drift_and_heal(site, origin, monkeypatch):
+    _push_an_ended_grant_and_edit_by_hand(site, "github")
+    with open_forge(monkeypatch, "github") as forge:
+        assert run_github_job(".github/workflows/access-drift.yml") == [0, 2]
+        assert (site.role_of(BO), len(forge.open)) == ("member", 1)
+        assert run_github_job(".github/workflows/access-drift.yml", **{"vars.GRANTLINE_HEAL": "true"}) == [
+            0,
+            0,
+        ]
+        assert (site.names("groups"), forge.open) == ([], [])
+    for name in "ABC":
+        site.by_hand("POST", "groups", {"name": name})
+    apply = ".github/workflows/access-apply.yml"
+    assert run_github_job(apply) + run_github_job(apply, **{"inputs.allow_removals": "3"}) == [3, 0]
+
+
+def test_the_generated_gitlab_jobs_run(site, origin, monkeypatch):
+    _push_an_ended_grant_and_edit_by_hand(site, "gitlab")
+    pipeline = YAML(typ="safe").load(Path(".gitlab-ci.yml"))
+    variables = {
+        name: entry["value"] for name, entry in pipeline["variables"].items() if isinstance(entry, dict)
+    }
+    variables |= {
+        "CI_DEFAULT_BRANCH": "main",
+        "CI_MERGE_REQUEST_DIFF_BASE_SHA": "HEAD",
+        "GITLAB_PUSH_TOKEN": "forge-token",
+    }
+    with open_forge(monkeypatch, "gitlab") as forge:
+        jobs = ("preview", "drift", "apply", "drift")
+        codes = [
+            shell(pipeline[f"access-{job}"]["script"][-1], TMPDIR="..", **variables).returncode
+            for job in jobs
+        ]
+    assert (codes, len(forge.comments), len(forge.requests), forge.open) == ([0, 2, 0, 0], 1, 1, [])
+
+
+def test_the_pre_commit_hook_validates():
+    (hook,) = YAML(typ="safe").load(ROOT / ".pre-commit-hooks.yaml")
+    policy("mistake: 1")
+    assert "Unknown key 'mistake'" in shell(hook["entry"]).stdout
