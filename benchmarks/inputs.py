@@ -55,7 +55,8 @@ class Workspace:
                 bound.update(group["members"])
 
     def write(self, folder: Path, rate: int = 0) -> None:
-        heading = f"version: 1\nworkspace: {{name: bench, provider: zeotap, id: bench, requests_per_minute: {rate}}}\n"
+        settings = f"name: bench, provider: zeotap, id: bench, requests_per_minute: {rate}"
+        heading = f"version: 1\nworkspace: {{{settings}}}\n"
         filters = [
             f"  {name}:\n    category: {kind}\n    condition: {sql}\n"
             for name, (kind, sql) in self.filters.items()
@@ -109,7 +110,8 @@ def write_zones(folder: Path) -> None:
     for side in ("source", "target"):
         (folder / side).mkdir(parents=True)
         records = (
-            f"host{n:05}:\n  type: A\n  value: 10.{int(side == 'target' and n % 100 == 0)}.{n // 256}.{n % 256}\n"
+            f"host{n:05}:\n  type: A\n"
+            f"  value: 10.{int(side == 'target' and n % 100 == 0)}.{n // 256}.{n % 256}\n"
             for n in range(10_000)
         )
         (folder / side / "example.com.yaml").write_text("".join(["---\n", *records]))

@@ -1,4 +1,4 @@
-"""How the time to order steps grows. Everyone moves between filtered groups, so every step needs its proof."""
+"""How the time to order steps grows. Everyone moves between filtered groups, so each step needs a proof."""
 
 import gc
 import time

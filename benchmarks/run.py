@@ -1,5 +1,6 @@
 """`make bench`: whole processes, measured in turn beside octoDNS. It prints a Markdown table."""
 
+import compileall
 import os
 import platform
 import statistics
@@ -133,15 +134,14 @@ def against_a_limit(folder: Path, scale: float, per_minute: int) -> None:
     if per_minute:
         minutes, rest = divmod(len(arrivals) - 1, per_minute)
         least = minutes * 60 + rest // 20
-        print(
-            f"At {per_minute} a minute that took {seconds:.1f} s, with {len(refusals)} 429s. The least is {least} s."
-        )
+        print(f"Paced, that took {seconds:.1f} s, with {len(refusals)} 429s. The least is {least} s.")
 
 
 def main() -> None:
     print(
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {ROUNDS} rounds\n"
     )
+    compileall.compile_dir(ROOT / "src", quiet=1)  # as pip does for the peer
     with tempfile.TemporaryDirectory() as scratch:
         # In a process of its own: a child's peak memory starts from that of its parent.
         making = f"import pathlib, benchmarks.run as b; b.generate(pathlib.Path({scratch!r}))"

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from grantline.access import solver
+from grantline.access import rows, solver, trial
 from grantline.access.conditions import parse
 from grantline.access.rows import as_sql, compare, rows_of, rows_where
 from grantline.model import Filter
@@ -70,16 +70,25 @@ def db():
         yield db
 
 
+@pytest.fixture(scope="module", params=["by trial", "by z3"], autouse=True)
+def either_way(request):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(trial, "MOST_WORK", trial.MOST_WORK if request.param == "by trial" else -1)
+        for cached in (rows.compare, rows.row_outside, rows._solve):
+            cached.cache_clear()
+        yield
+
+
 def _where(filters):
     clauses = (" OR ".join(f"({c})" for own, c in filters if own == category) for category in dict(filters))
     return " AND ".join(f"({clause})" for clause in clauses) or "1"
 
 
 def _check(db, before, after):
-    rows = [rows_of(Filter(name="f", category=k, condition=c) for k, c in side) for side in (before, after)]
-    change = compare(*rows)
+    sides = [rows_of(Filter(name="f", category=k, condition=c) for k, c in side) for side in (before, after)]
+    change = compare(*sides)
     saw, sees = (set(db.execute(f"SELECT rowid FROM t WHERE {_where(side)}")) for side in (before, after))
-    assert set(db.execute(f"SELECT rowid FROM t WHERE {as_sql(rows[1])}")) == sees
+    assert set(db.execute(f"SELECT rowid FROM t WHERE {as_sql(sides[1])}")) == sees
     if change.example is not None:
         row = f"SELECT {', '.join(f'? AS {column}' for column in CELLS)}"
         cells = [change.example.get(column) for column in CELLS]
@@ -147,6 +156,7 @@ def test_comparisons(before, after, verdict):
 def test_a_solver_that_gives_up_leads_to_unknown(monkeypatch):
     import z3
 
+    monkeypatch.setattr(trial, "MOST_WORK", -1)
     monkeypatch.setattr(z3.Solver, "check", lambda *arguments: z3.unknown)
     assert solver.find_row(parse("slow > 1").term).exists == "unknown"
     assert compare(rows_where("slow > 1"), rows_where("slow > 2")).widens

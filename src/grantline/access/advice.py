@@ -47,16 +47,14 @@ def _lookalike_categories(policy: Policy, table: AccessTable) -> Iterator[Findin
 
 def _filters_that_do_not_bind(policy: Policy, table: AccessTable) -> Iterator[Finding]:
     workspace = table.workspace
-    if not workspace.filters:
-        return
     holders: dict[tuple[bool, frozenset[str]], list[str]] = {}
-    for person in workspace.members:
+    filtered = (workspace.members_of(key) for key, group in workspace.groups.items() if group.filters)
+    for person in sorted(frozenset[str]().union(*filtered)):
         holders.setdefault((table.exempt(person), table.filters(person)), []).append(person)
     for (exempt, filters), people in holders.items():
         rows = table[people[0]].filtered
         if not filters or not (exempt or (len(rows) > 1 and within(rows, NO_ROW))):
             continue
-        people.sort()
         who, place = listing(workspace.name("member", p) for p in people), policy.place("member", people[0])
         if exempt:
             names = listing(f"'{workspace.name('filter', key)}'" for key in sorted(filters))

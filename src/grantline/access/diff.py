@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 
+from grantline.access.columns import Familiar
 from grantline.access.effective import AccessTable
-from grantline.access.rows import Familiar, RowChange, Rows, compare, familiar_words
-from grantline.model import Kind, Workspace
+from grantline.access.rows import RowChange, Rows, compare, familiar_words
 from grantline.model.names import listing
 
 #: Permissions in order, each with the grants behind it.
@@ -109,8 +109,8 @@ def _risk(change: AccessChange) -> tuple[bool, bool, bool, bool]:
 def _maybe_changed(before: AccessTable, after: AccessTable) -> set[str]:
     """Everyone whose own entry changes, or who depends on something that does."""
     old, new = before.workspace, after.workspace
-    people = _differing(old, new, "member")
-    roles, filters, groups = (_differing(old, new, kind) for kind in ("role", "filter", "group"))
+    people = old.differing(new, "member")
+    roles, filters, groups = (old.differing(new, kind) for kind in ("role", "filter", "group"))
     groups |= {key for key, group in new.groups.items() if group.role in roles or group.filters & filters}
     roles |= before.exempt_roles ^ after.exempt_roles
     if before.owner_role != after.owner_role:
@@ -118,11 +118,6 @@ def _maybe_changed(before: AccessTable, after: AccessTable) -> set[str]:
     if roles or groups:
         people.update(p for p, m in new.members.items() if m.role in roles or not groups.isdisjoint(m.groups))
     return people
-
-
-def _differing(old: Workspace, new: Workspace, kind: Kind) -> set[str]:
-    was, now = dict(old.all(kind).items()), dict(new.all(kind).items())
-    return {key for key in was.keys() | now.keys() if was.get(key) != now.get(key)}
 
 
 def _rows_cause(before: AccessTable, after: AccessTable, person: str) -> str:

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from fractions import Fraction
+from functools import lru_cache
 from itertools import chain, count, islice, pairwise
 from typing import TypeAlias
 
@@ -44,7 +45,8 @@ class Domain:
         return sorted(range(len(self.cells)), key=oddness)
 
 
-def domain_of(literals: set[Value], prefixes: set[str], width: int) -> Domain | None:
+@lru_cache(maxsize=1024)
+def domain_of(literals: frozenset[Value], prefixes: frozenset[str], width: int) -> Domain | None:
     """The domain of `width` columns, or None when their literals leave the type in doubt."""
     types = {literal.type for literal in literals} | ({"text"} if prefixes else set())
     if types == {"boolean"}:
@@ -64,7 +66,7 @@ def prefix_end(prefix: str) -> str:
     return prefix[:-1] + chr(ord(prefix[-1]) + 1)
 
 
-def _text(literals: set[Value], prefixes: set[str], width: int) -> Domain:
+def _text(literals: frozenset[Value], prefixes: frozenset[str], width: int) -> Domain:
     points = {"", *(str(literal.value) for literal in literals), *prefixes}
     points |= {prefix_end(prefix) for prefix in prefixes if prefix}
     cells = set(points)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, TypeAlias
 
+from grantline.access.columns import Familiar, clusters, is_word
 from grantline.access.conditions import parse
 from grantline.access.domains import Cell
-from grantline.access.solver import Answer, clusters, find_row, is_word
+from grantline.access.solver import Answer, find_row
 from grantline.access.terms import Compare, Opaque, Term, Value, atoms, both, columns, either, is_true, negate
 from grantline.model import Filter
 from grantline.model.names import key_of
@@ -16,7 +17,6 @@ from grantline.model.names import key_of
 Clause: TypeAlias = frozenset[str]
 #: The rows that pass every clause.
 Rows: TypeAlias = frozenset[Clause]
-Familiar: TypeAlias = frozenset[tuple[str, Value]]
 Verdict: TypeAlias = Literal["same", "narrower", "wider", "mixed", "unknown"]
 
 EVERY_ROW: Rows = frozenset()

@@ -1,16 +1,16 @@
-"""Is there a row for which a term is true? z3 decides, in SQL's three-valued logic.
+"""Is there a row for which a term is true? The logic is SQL's, with three values.
 
-Each column is an integer: a position in its domain, or -1 for NULL. Each term becomes two
-formulas, "is true" and "is false"; NULL is neither.
+What is too big to try row by row goes to z3. Each column is an integer there: a position in its
+domain, or -1 for NULL. Each term becomes two formulas, "is true" and "is false"; NULL is neither.
 """
 
 from bisect import bisect_left
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal
 
-from grantline.access.domains import Cell, Domain, domain_of, prefix_end
+from grantline.access.columns import Familiar, domains_for
+from grantline.access.domains import Cell, Domain, prefix_end
 from grantline.access.terms import (
     Atom,
     Column,
@@ -21,10 +21,10 @@ from grantline.access.terms import (
     Opaque,
     Prefix,
     Term,
-    Value,
     atoms,
     columns,
 )
+from grantline.access.trial import Trial
 
 TIMEOUT_MS = 5000
 
@@ -36,11 +36,27 @@ class Answer:
     row: dict[str, Cell] = field(default_factory=dict)
 
 
-def find_row(term: Term, familiar: frozenset[tuple[str, Value]] = frozenset()) -> Answer:
-    """`familiar` are words that columns are known to hold; they only make the example more natural."""
+def find_row(term: Term, familiar: Familiar = frozenset()) -> Answer:
+    found = list(dict.fromkeys(atoms(term)))
+    domains = domains_for(found, familiar)
+    if not Trial.suits(found, domains):
+        return _ask_z3(term, _Encoding(found, domains))
+    positions = Trial(domains).first_where(term)
+    return Answer("no") if positions is None else _example(positions, domains)
+
+
+def _example(positions: dict[str, int], domains: dict[str, Domain]) -> Answer:
+    row = {
+        column: None if position < 0 else domains[column].cells[position]
+        for column, position in positions.items()
+    }
+    exact = all(row[column] is not None or position < 0 for column, position in positions.items())
+    return Answer("yes", row) if exact else Answer("unknown")
+
+
+def _ask_z3(term: Term, encoding: "_Encoding") -> Answer:
     import z3  # slow to import, and most runs settle every comparison without it
 
-    encoding = _Encoding(term, familiar)
     solver = z3.SimpleSolver()
     solver.set("timeout", TIMEOUT_MS)
     solver.from_string(encoding.script(term))
@@ -60,7 +76,7 @@ def find_row(term: Term, familiar: frozenset[tuple[str, Value]] = frozenset()) -
         return possible(z3.And(variable >= 0, variable <= position))
 
     # Fixing the columns one by one makes the example independent of the model z3 happens to find.
-    row: dict[str, Cell] = {}
+    positions: dict[str, int] = {}
     for column, name in encoding.names.items():
         variable, domain = z3.Int(name), encoding.domains[column]
         position = next((p for p in domain.by_preference()[:12] if possible(variable == p)), None)
@@ -68,16 +84,13 @@ def find_row(term: Term, familiar: frozenset[tuple[str, Value]] = frozenset()) -
             lowest = bisect_left(range(len(domain.cells)), True, key=partial(possible_up_to, variable))
             position = lowest if lowest < len(domain.cells) else -1
         solver.add(variable == position)
-        row[column] = None if position < 0 else domain.cells[position]
-        if position >= 0 and row[column] is None:
-            return Answer("unknown")
-    return Answer("yes", row) if solver.check() == z3.sat else Answer("unknown")
+        positions[column] = position
+    return _example(positions, encoding.domains) if solver.check() == z3.sat else Answer("unknown")
 
 
 class _Encoding:
-    def __init__(self, term: Term, familiar: frozenset[tuple[str, Value]]) -> None:
-        found = list(dict.fromkeys(atoms(term)))
-        self.domains = _domains(found, familiar)
+    def __init__(self, found: list[Atom], domains: dict[str, Domain]) -> None:
+        self.domains = domains
         self.names = {column: f"c{index}" for index, column in enumerate(sorted(self.domains))}
         unreadable = (a for a in found if isinstance(a, Opaque) or a.column not in self.domains)
         self.unknowns = {atom: f"u{index}" for index, atom in enumerate(unreadable)}
@@ -125,35 +138,3 @@ class _Encoding:
             self.names[atom.other.name] if isinstance(atom.other, Column) else domain.positions[atom.other]
         )
         return f"({atom.operator} {name} {other})"
-
-
-def _domains(found: list[Atom], familiar: frozenset[tuple[str, Value]]) -> dict[str, Domain]:
-    """A domain for each column whose type is not in doubt."""
-    domains: dict[str, Domain] = {}
-    for names, positions in clusters(map(columns, found)):
-        linked = [found[position] for position in positions]
-        literals = {a.other for a in linked if isinstance(a, Compare) and isinstance(a.other, Value)}
-        prefixes = {atom.text for atom in linked if isinstance(atom, Prefix)}
-        if all(map(is_word, literals)) and (literals or prefixes):
-            literals |= {value for column, value in familiar if column in names}
-        if domain := domain_of(literals, prefixes, len(names)):
-            domains.update(dict.fromkeys(names, domain))
-    return domains
-
-
-def is_word(value: Value) -> bool:
-    """Text that cannot be a date, so that adding it to other words leaves the column's type as it is."""
-    return value.type == "text" and not str(value.value)[:1].isdigit()
-
-
-def clusters(groups: Iterable[Iterable[str]]) -> list[tuple[set[str], list[int]]]:
-    """Merge groups of names that overlap. Each cluster comes with the positions of its groups."""
-    merged: list[tuple[set[str], list[int]]] = []
-    for position, group in enumerate(groups):
-        names, positions = set(group), [position]
-        for other in [cluster for cluster in merged if cluster[0] & names]:
-            merged.remove(other)
-            names |= other[0]
-            positions = other[1] + positions
-        merged.append((names, positions))
-    return merged

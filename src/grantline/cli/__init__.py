@@ -91,12 +91,9 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     code = run()
-    gc.freeze()
     try:
         sys.stdout.flush()
-    except (
-        OSError,
-        AttributeError,
-    ):  # already reported; without this, Python would complain again on its way out
+    except (OSError, AttributeError):  # already reported, and Python would complain again on its way out
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    gc.freeze()  # spares a last collection
     sys.exit(code)

@@ -140,6 +140,14 @@ class Workspace:
         ignored = ("status", "name") if step.kind == "member" else ()
         return all(getattr(thing, name) == step.values[name] for name in step.values if name not in ignored)
 
+    def differing(self, other: "Workspace", kind: Kind) -> set[str]:
+        """The keys under which the two do not hold the same thing."""
+        ours, theirs = dict(self.all(kind).items()), dict(other.all(kind).items())
+        changed = {
+            key for key, thing in ours.items() if (twin := theirs.get(key)) is not thing and twin != thing
+        }
+        return changed | (theirs.keys() - ours.keys())
+
     def members_of(self, group: str) -> frozenset[str]:
         return self._members_by_group.get(group, frozenset())
 

@@ -23,9 +23,7 @@ def changes_between(
     """`going` are things that the files no longer have, though `after` cannot yet do without them."""
     for kind in KINDS:
         old, new = before.all(kind), after.all(kind)
-        for key in sorted(
-            key for key in {*old, *new} if (kind, key) in going or _differs(before, after, kind, key)
-        ):
+        for key in sorted(_changed(before, after, kind) | {key for own, key in going if own == kind}):
             was, now = old.get(key), None if (kind, key) in going else new.get(key)
             if all(thing is None or not thing.known for thing in (was, now)):
                 continue
@@ -39,11 +37,15 @@ def changes_between(
             )
 
 
-def _differs(before: Workspace, after: Workspace, kind: Kind, key: str) -> bool:
-    was, now = before.all(kind).get(key), after.all(kind).get(key)
-    if isinstance(was, Member) and isinstance(now, Member):
-        return was.role != now.role or was.status != now.status  # memberships show under their group
-    return was != now or (kind == "group" and before.members_of(key) != after.members_of(key))
+def _changed(before: Workspace, after: Workspace, kind: Kind) -> set[str]:
+    """Memberships show under their group, and not under the member."""
+    keys = before.differing(after, kind)
+    if kind == "group":
+        return keys | {key for key in after.groups if before.members_of(key) != after.members_of(key)}
+    if kind == "member":
+        pairs = ((key, before.members.get(key), after.members.get(key)) for key in keys)
+        return {key for key, a, b in pairs if not (a and b and (a.role, a.status) == (b.role, b.status))}
+    return keys
 
 
 def describe(workspace: Workspace, kind: Kind, key: str) -> dict[str, Any]:

@@ -91,7 +91,7 @@ def merged(policy: Policy, wanted: Workspace, live: Workspace) -> Workspace:
         kept = {
             key: thing
             for key, thing in existing.items()
-            if _builtin(thing) or (not policy.declares(kind, key) and policy.leaves_alone(kind, key))
+            if _builtin(thing) or (kind in policy.unmanaged and policy.leaves_alone(kind, key))
         }
         return {k: _spelled_like(thing, existing.get(k), k) for k, thing in declared.items()} | kept
 

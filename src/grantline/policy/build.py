@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 
 from grantline.model import (
     KINDS,
@@ -134,7 +135,7 @@ def _memberships(resolve: Resolver, endings: list[Ending]) -> defaultdict[str, l
     for group, node in files.named["group"].items():
         listed, seen = node.field("members"), dict[str, int]()
         for index, item in enumerate(listed.value if isinstance(listed.value, Seq) else ()):
-            person = key_of(item) if isinstance(item, str) else None
+            person = None if not isinstance(item, str) else item if item in declared else key_of(item)
             if person not in declared:  # most entries are plain declared addresses, and need no more work
                 entry = Node(node.source, listed.value, index)
                 person = resolve.reference("member", entry.main("email"))
@@ -154,7 +155,8 @@ def _member(
     resolve: Resolver, key: str, node: Node, placed: Mapping[str, list[str]], endings: list[Ending]
 ) -> Member:
     resolve.address(node.key, node)
-    if isinstance(node.value, Map):
+    role = node.value
+    if isinstance(role, Map):
         then = resolve.reference("role", node.field("then"))
         if moment := resolve.moment(node.field("until")):
             endings.append(Ending(person=key, moment=moment, then=then))
@@ -162,8 +164,15 @@ def _member(
             resolve.files.error(
                 "missing-key", "`then` has no `until`.", "Add one.", node.field("then").key_place
             )
-    role = resolve.reference("role", node.main("role")) or ""
-    return Member(name=node.key, role=role, groups=frozenset(placed.get(key, ())))
+    if not (isinstance(role, str) and role in resolve.platform.roles):
+        role = resolve.reference("role", node.main("role")) or ""
+    return _same_member(node.key, role, tuple(placed.get(key, ())))
+
+
+@lru_cache(maxsize=2**18)
+def _same_member(name: str, role: str, groups: tuple[str, ...]) -> Member:
+    """Two versions of the files share the members that did not change, which makes them quick to compare."""
+    return Member(name=name, role=role, groups=frozenset(groups))
 
 
 def _rule(resolve: Resolver, node: Node) -> Rule:

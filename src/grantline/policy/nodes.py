@@ -59,7 +59,14 @@ class _Composer:
         return documents, self.findings
 
     def _value(self, event: Any, depth: int) -> Any:
-        kind, index = type(event), event.start_mark.index
+        kind = type(event)
+        if kind is events.ScalarEvent and not (event.anchor or event.ctag or event.style):
+            # Nearly every value is a short plain word, which needs none of the work below.
+            text = event.value.strip()
+            if len(text) < 64 and text not in _NULLS and self.size < MAX_VALUES:
+                self.size += 1
+                return text
+        index = event.start_mark.index
         if kind is events.AliasEvent:
             return self._alias(event.anchor, index, depth)
         if event.ctag is not None:

@@ -14,6 +14,7 @@ from grantline.policy.declarations import Declarations, Node
 
 # Looking for a near match among thousands of names is slow, and fifty suggestions are plenty.
 _MOST_SUGGESTIONS = 50
+_ADDRESS = re.compile(r"[^@ ,;<>:]+@[^@ ,;<>:]+")
 # Letters and marks that show as nothing, beyond what str.isprintable knows.
 _BLANKS = re.compile(
     "[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180f\u2800\u3164\ufe00-\ufe0f\uffa0\U000e0100-\U000e01ef]"
@@ -29,7 +30,7 @@ def address_problem(address: str, platform: Platform) -> str:
                 return f"it holds the invisible character U+{ord(character):04X} ({name})"
     if address.startswith("*"):
         return "it is a pattern"
-    if platform.invites and not re.fullmatch(r"[^@ ,;<>:]+@[^@ ,;<>:]+", address):
+    if platform.invites and not _ADDRESS.fullmatch(address):
         return "it is not of the form name@domain"
     return ""
 
