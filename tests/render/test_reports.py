@@ -75,7 +75,7 @@ def test_a_huge_change_fits_a_comment_with_risks_first_and_a_count_of_the_rest()
     assert 55_000 < len(text.encode()) < 65_000
     assert (
         text.splitlines()[0]
-        == "### `main`: 5,000 to add, 1 to change, 0 to remove. Access changes for 1 person and widens for 1."
+        == "**`main`: 5,000 to add, 1 to change, 0 to remove. Access changes for 1 person and widens for 1.**"
     )
     assert text.index("now sees every row") < text.index("<details>")
     assert f"and {5001 - text.count('group ', text.index('```')):,} more" in text

@@ -47,6 +47,7 @@ def test_the_summary_has_what_a_reviewer_looks_for(site):
     files["members"] |= {DI: {"role": "admin", "until": soon}, CY: {"role": "Analyst", "until": FUTURE}}
     files["filters"]["Spare"] = row_filter("a = 1")
     files["groups"]["Europe"] |= {"role": "Analyst", "permissions": ["audiences.read"]}
+    files["groups"]["Extra"] = {"role": "Analyst", "members": [BO]}
     site.settle(files)
     head = commit()
     review = data("report").exits(0).workspace
@@ -60,7 +61,7 @@ def test_the_summary_has_what_a_reviewer_looks_for(site):
         "unused_filters": ["Spare"],
         "redundant_grants": [
             "Group Europe has audiences.read both directly and through its role",
-            f"Group Europe adds no permission for {BO}",
+            f"Group Extra adds no permission for {BO}",
         ],
     }
     assert (review["commit"], review["source"]) == (head, "files")

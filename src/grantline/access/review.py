@@ -69,7 +69,7 @@ def sees_every_row(rows: Rows) -> bool:
 
 
 def _redundant(table: AccessTable) -> Iterator[str]:
-    """Grants that could each go, one at a time, with no change to anyone's permissions."""
+    """Grants that could each go, one at a time, with no change to anyone's access."""
     workspace, needless = table.workspace, defaultdict[str, list[str]](list)
     for _, group in sorted(workspace.groups.items()):
         if group.role and (twice := group.permissions & workspace.roles[group.role].permissions):
@@ -77,6 +77,8 @@ def _redundant(table: AccessTable) -> Iterator[str]:
     for person in sorted(workspace.members):
         grants = table.grants(person)
         for key in {grant.group for grant in grants if grant.group and grant.permissions}:
+            if workspace.groups[key].filters:  # leaving it could widen their rows
+                continue
             others = frozenset().union(*(grant.permissions for grant in grants if grant.group != key))
             if others == table[person].permissions and not table[person].unknown_roles:
                 needless[key].append(workspace.name("member", person))

@@ -1,7 +1,10 @@
-"""Platforms to `Workspace` and steps to platforms. This module is all that a plug-in needs to import."""
+"""Platforms to `Workspace`, and steps to platforms. A plug-in needs to import nothing but this module."""
 
+from grantline.model import Filter, Group, Member, Platform, PlatformError, Role, Settings, Step, Workspace
+from grantline.model.names import key_of
 from grantline.providers.protocol import (
     BulkWriter,
+    Check,
     Checklist,
     Connection,
     Context,
@@ -14,12 +17,23 @@ from grantline.providers.protocol import (
 
 __all__ = [
     "BulkWriter",
+    "Check",
     "Checklist",
     "Connection",
     "Context",
+    "Filter",
+    "Group",
     "MaybeWrittenError",
+    "Member",
+    "Platform",
+    "PlatformError",
     "Progress",
     "Provider",
     "Reader",
+    "Role",
+    "Settings",
+    "Step",
+    "Workspace",
     "Writer",
+    "key_of",
 ]

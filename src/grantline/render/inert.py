@@ -3,7 +3,10 @@
 import re
 
 _PLAIN_WORD = re.compile(r"""[('"]*([^\W_]+(?:[',-][^\W_]+)*)?[)'".,;:]*""")
-_WORD = re.compile(r"""`([^`\s][^`]*)`(?=[.,;:)]*(?: |$))|\S+""")
+# Text that is already in backticks, a comparison such as region = 'EMEA', or any other word.
+_WORD = re.compile(
+    r"""`([^`\s][^`]*)`(?=[.,;:)]*(?: |$))|\w+ [<>!=]{1,2} (?:'[^']*'|[\w.-]*\w)(?=[,.;)]*(?: |$))|\S+"""
+)
 
 
 def inert(line: str) -> str:

@@ -36,7 +36,7 @@ class _Section:
             rest
         )
         if not self.folded:
-            return "\n\n".join(filter(None, [f"**{self.title}**", "\n".join(entries), *more]))
+            return "\n\n".join(filter(None, [f"#### {self.title}", "\n".join(entries), *more]))
         body = [fenced([line for entry in entries for line in entry.split("\n")], "diff")] * bool(entries)
         summary = f"<details><summary>{self.title.replace('`', '')} ({len(self.entries):,})</summary>"
         return "\n\n".join([summary, *body, *more, "</details>"])
@@ -70,7 +70,7 @@ def render(report: Report) -> str:
 
 
 def _heading(report: Report, result: Result) -> str:
-    return f"### {code(_cut(result.name))}: {wording.verdict(report, result)}"
+    return f"**{code(_cut(result.name))}: {wording.verdict(report, result)}**"
 
 
 def _sections(report: Report, result: Result) -> Iterator[_Section]:

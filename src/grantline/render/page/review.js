@@ -43,7 +43,7 @@ function rowOf(person) {
   const rows = make("td", { class: access.rows === "every row" ? "rows open" : "rows" }, access.rows);
   return make("tr", {},
     make("th", { scope: "row" }, name, ...person.notes.map((note) => make("small", {}, note))),
-    make("td", {}, data.roles[person.role].name), ...cells, ...(data.hasRows ? [rows] : []));
+    make("td", { class: "role" }, data.roles[person.role].name), ...cells, ...(data.hasRows ? [rows] : []));
 }
 
 function showUpTo(limit) {
@@ -95,12 +95,13 @@ function pictureOf(person, grants) {
   const filters = [...new Set(grants.flatMap((grant) => grant.filters))].map((index) => ({
     title: data.filters[index].name, note: `${data.filters[index].category}: ${data.filters[index].condition}`,
     kind: "filter", from: grants.filter((grant) => grant.filters.includes(index)) }));
-  const self = { title: person.name, note: "member", from: [] };
+  const self = { title: person.name, note: "person", from: [] };
   const rows = { title: access.rows === "every row" ? "Sees every row" : access.rows === "no row" ? "Sees no row" : "Sees only some rows",
     note: exempt ? "their role is exempt" : filters.length ? "OR in a category, AND across" : "they have no filter",
-    kind: "filter", from: exempt ? [grants[0]] : filters };
+    kind: "filter", from: exempt ? [] : filters };
   for (const grant of grants) grant.from = [self];
-  const columns = [[self], grants, [...filters, ...reached], data.hasRows ? [rows] : []];
+  const filtersFirst = grants.toSorted((a, b) => !a.filters.length - !b.filters.length);
+  const columns = [[self], filtersFirst, [...filters, ...reached], data.hasRows ? [rows] : []];
 
   const [WIDTH, HEIGHT, STEP, GAP] = [216, 36, 42, 68];
   const height = Math.max(...columns.map((column) => column.length)) * STEP;
@@ -113,10 +114,10 @@ function pictureOf(person, grants) {
   const edges = columns.flat().flatMap((to) => to.from.map((from) => {
     const [x1, y1, x2, y2] = [from.x + WIDTH, from.y + HEIGHT / 2, to.x, to.y + HEIGHT / 2];
     return make("path", { class: to.kind === "filter" ? "filter" : "", d: `M${x1} ${y1}C${x1 + GAP / 2} ${y1} ${x2 - GAP / 2} ${y2} ${x2} ${y2}` });
-  }).filter(() => !(to === rows && exempt)));
+  }));
   const nodes = columns.flat().map((node) => make("g", { class: node.kind ?? "", transform: `translate(${node.x} ${node.y})` },
     make("title", {}, `${node.title}: ${node.note}`), make("rect", { width: WIDTH, height: HEIGHT, rx: 6 }),
-    make("text", { x: 10, y: 15 }, cut(node.title, 28)), make("text", { x: 10, y: 29, class: "small" }, cut(node.note, 34))));
+    make("text", { x: 10, y: 15 }, cut(node.title, 27)), make("text", { x: 10, y: 29, class: "small" }, cut(node.note, 31))));
   const label = "How the role, groups and filters lead to access. The table below says the same.";
   return make("svg", { viewBox: `0 0 ${4 * WIDTH + 3 * GAP + 2} ${height}`, role: "img", "aria-label": label }, ...edges, ...nodes);
 }
