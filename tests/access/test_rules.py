@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.cli import OWNER, data, policy
+from tests.support.cli import OWNER, cli, data, policy
 from tests.support.samples import BO, CY, FUTURE, regional
 
 
@@ -100,3 +100,23 @@ def test_rules_must_hold_at_every_future_expiry():
     assert broken(files, {"for": {"permission": "settings.manage"}, "at_most": 1}).startswith(
         f"After {FUTURE}:"
     )
+
+
+def test_a_rule_for_an_unmanaged_group_that_is_not_there_is_an_error(site):
+    site.by_hand("POST", "groups", {"name": "okta-contractors"})
+    policy(
+        {
+            "unmanaged": {"groups": ["okta-*"]},
+            "rules": {"R": {"for": {"group": "okta-contractor"}, "at_most": 0}},
+        }
+    )
+    assert "Did you mean 'okta-contractors'?" in cli("plan").exits(1).text
+
+
+def test_a_filter_from_a_group_with_unmanaged_members_is_left_for_plan_to_prove(site):
+    site.settle(files := regional())
+    files["groups"]["Europe"]["members"] = "unmanaged"
+    policy(files | {"rules": {"R": {"for": {"email": BO}, "rows_within": "region = 'EMEA'"}}})
+    assert (data("validate").exits(0).codes, data("plan").exits(0).codes) == (["rule"], [])
+    site.leave("Europe", BO)
+    cli("plan").exits(3)

@@ -4,6 +4,8 @@ import subprocess
 from pathlib import Path
 
 import pytest
+import requests
+import urllib3
 
 from grantline.providers import http
 from tests.support import faults
@@ -253,3 +255,25 @@ def test_a_signal_lets_the_write_in_hand_finish_and_reports_the_rest(site, numbe
     code, output = _interrupted(site, number, 2)
     assert (code, len(site.writes), "Traceback" in output) == (1, 3, False)
     assert "3 done; 7 left" in output
+
+
+def test_a_504_with_a_long_wait_is_still_read_back(site):
+    policy(ONE_GROUP)
+    site.faults = [faults.on("POST .*", faults.commit_then(faults.answer(504, Retry_After="3600")))]
+    assert outcomes(0) == {"create group G": "done"}
+
+
+def test_a_hang_up_that_is_blamed_on_a_proxy_is_not_sent_again_blindly(site, monkeypatch):
+    send = requests.adapters.HTTPAdapter.send
+
+    def through_a_proxy(adapter, request, **options):
+        response = send(adapter, request, **options)
+        if request.method == "GET":
+            return response
+        response.close()
+        blamed = urllib3.exceptions.ProxyError("Unable to connect to proxy", ConnectionResetError())
+        raise requests.exceptions.ProxyError(urllib3.exceptions.MaxRetryError(None, request.url, blamed))
+
+    monkeypatch.setattr(requests.adapters.HTTPAdapter, "send", through_a_proxy)
+    policy(ONE_GROUP)
+    assert (outcomes(0), site.writes) == ({"create group G": "done"}, ["POST groups"])

@@ -194,3 +194,41 @@ def test_a_merge_is_overridden_but_an_anchor_that_others_use_stops_everything(si
     site.add_member(BO)
     before = files_now()
     assert ("No file was changed" in cli("drift", "--adopt").exits(1).text, files_now()) == (True, before)
+
+
+def test_a_rename_never_costs_a_grant_its_end(site):
+    site.settle({"members": {BO: "member"}, "groups": {"Old": {"members": [BO]}}})
+    group = {"previously": ["Old"], "members": [{"email": BO, "until": PAST}]}
+    policy({"members": {BO: "member"}, "groups": {"New": group}})
+    site.join("Old", OWNER)
+    cli("drift", "--adopt").exits(2)
+    groups = json.loads(Path("policies/policy.yaml").read_text())["groups"]
+    assert groups == {"New": group | {"members": [*group["members"], OWNER]}}
+    site.by_hand("PUT", f"groups/{site.id('groups', 'Old')}", {"name": "By hand"})
+    assert "would lose an `until`" in cli("drift", "--adopt").exits(1).text
+
+
+@pytest.mark.parametrize(
+    ("before", "live", "after"),
+    [
+        (f"[{BO},  # lead\n      {CY}]", [BO], f"[{BO}  # lead\n      ]"),
+        (f"&m\n      - {BO}", [], "&m []"),
+        (
+            f"[\n      {BO},  # lead\n      {CY},  # loan\n    ]",
+            [BO, DI],
+            f"[\n      {BO},  # lead\n      {DI},\n    ]",
+        ),
+        (f"[\n      {BO}  # lead\n    ]", [BO, DI], f"[\n      {BO},  # lead\n      {DI},\n    ]"),
+    ],
+)
+def test_comments_stay_with_their_entries(site, before, live, after):
+    people = {"members": dict.fromkeys([BO, CY, DI], "member")}
+    site.settle(people | {"groups": {"G": {"description": "New", "members": live}}})
+    policy(people)
+    put("policies/g.yaml", f"groups:\n  G:\n    description: |  # why\n      Old\n    members: {before}\n")
+    Path(".grantline/journal.jsonl").unlink()
+    cli("drift", "--adopt").exits(0)
+    assert (
+        Path("policies/g.yaml").read_text()
+        == f"groups:\n  G:\n    description: New  # why\n    members: {after}\n"
+    )

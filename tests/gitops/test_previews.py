@@ -62,9 +62,9 @@ def test_a_change_to_its_own_guards_is_called_out_at_the_top():
 @pytest.mark.parametrize(
     ("entry", "words"),
     [
-        ("admin", "no longer ends"),
-        ({"role": "admin", "until": "2099-12-31"}, "now lasts until 2099-12-31"),
-        ({"role": "admin", "until": FUTURE, "then": "member"}, "is now followed by the role member"),
+        ("admin", "was to end after 2099-01-31. From then on"),
+        ({"role": "admin", "until": "2099-12-31"}, "ends after 2099-12-31"),
+        ({"role": "admin", "until": FUTURE, "then": "member"}, "bo@example.com gains agent.read"),
     ],
 )
 def test_extending_a_grant_counts_as_widening(entry, words):

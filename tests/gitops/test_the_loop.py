@@ -86,7 +86,7 @@ def test_the_job_of_an_older_commit_does_not_grant_again(site, origin):
     commit()
     git("push", "-q", "origin", "main")
     git("checkout", "-q", older)
-    assert "whose own job will apply it" in cli("apply", "--yes", "--if-tip", "main").exits(3).text
+    assert "whose own job takes over" in cli("apply", "--yes", "--if-tip", "main").exits(3).text
     git("remote", "set-url", "origin", "nowhere")
     cli("apply", "--yes", "--if-tip", "main").exits(1)
     assert site.writes == []
@@ -115,3 +115,14 @@ def test_comment_says_what_is_missing(forge, monkeypatch):
     monkeypatch.delenv("GITHUB_TOKEN" if forge.github else "GITLAB_TOKEN")
     assert "_TOKEN must be set" in cli("comment", "preview.md").exits(1).text
     assert forge.calls == []
+
+
+def test_an_older_commit_proposes_nothing(site, forge, origin):
+    policy({})
+    older = commit()
+    site.settle({"members": {BO: "member"}})
+    commit()
+    git("push", "-q", "origin", "main")
+    git("reset", "-q", "--hard", older)
+    cli("drift", "--open-pr").exits(3)
+    assert forge.requests == []

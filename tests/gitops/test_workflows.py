@@ -153,3 +153,10 @@ def test_the_pre_commit_hook_validates():
     (hook,) = YAML(typ="safe").load(ROOT / ".pre-commit-hooks.yaml")
     policy("mistake: 1")
     assert "Unknown key 'mistake'" in shell(hook["entry"]).stdout
+
+
+def test_code_owners_cover_what_is_included():
+    put("shared/roles.yaml", "")
+    policy({}, include=["../shared"])
+    cli("init", "--ci", "github").exits(0)
+    assert "\n/shared/ ana@example.com\n" in Path(".github/CODEOWNERS").read_text()

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.cli import cli, data, policy
+from tests.support.cli import OWNER, cli, data, policy
 from tests.support.samples import BO, CY, DI, FUTURE, PAST, regional
 
 
@@ -87,3 +87,54 @@ def test_another_day_can_only_be_previewed():
     cli("apply", "--yes", "--at", FUTURE).exits(1)
     assert "cannot be saved" in cli("plan", "--at", FUTURE, "--out", "x").exits(1).text
     assert "ambiguous" in cli("validate", "--at", "03/04/2027").exits(1).text
+
+
+def expire(files, code=0, **settings):
+    policy(files, **settings)
+    return data("apply", "--yes", "--expired-only").exits(code)
+
+
+def test_expired_only_does_not_lift_a_filter_that_the_files_keep(site):
+    site.settle(files := regional())
+    files["groups"]["Europe"]["members"] = [{"email": BO, "until": PAST}]
+    files["groups"]["America"]["members"].append(BO)
+    assert (expire(files).codes, site.writes) == (["ending-held-back"], [])
+
+
+@pytest.mark.parametrize(
+    "rule", [{"for": {"email": BO}, "never": ["*.delete"]}, {"for": {"permission": "*.manage"}, "at_most": 0}]
+)
+def test_expired_only_does_not_make_a_broken_rule_worse(site, rule):
+    site.settle({"members": {BO: "member"}})
+    files = {"members": {BO: {"role": "member", "until": PAST, "then": "admin"}}, "rules": {"R": rule}}
+    assert (expire(files, 3).codes, site.writes) == (["rule"], [])
+
+
+def test_expired_only_does_not_revive_a_lapsed_invitation(site):
+    policy(timed(FUTURE))
+    cli("apply", "--yes").exits(0)
+    site.store.rows("UPDATE invites SET expires_at = '2020-01-01T00:00:00Z'")
+    expire(timed(PAST))
+    assert site.store.accept() == []
+
+
+def test_expired_only_goes_on_while_other_changes_are_not_yet_applied(site):
+    site.settle({"roles": {"Old": {"permissions": []}}, "members": {BO: "Old", CY: "Old", DI: "Old"}})
+    site.by_hand("POST", "members/invite", {"email": "new@example.com", "role": "admin"})
+    files = regional()
+    files["members"] = {
+        BO: {"role": "admin", "until": FUTURE, "then": "Analyst"},
+        CY: {"role": "member", "until": PAST},
+    }
+    files["members"]["new@example.com"] = {"role": "admin", "until": PAST, "then": "member"}
+    files["groups"]["Europe"]["members"].append("new@example.com")
+    steps = expire(files, seats=2, invite_as="Holding").workspace["steps"]
+    assert steps == [f"remove {CY}", "cancel the invitation of new@example.com"]
+
+
+def test_expired_only_keeps_the_last_owner_and_the_caller(site):
+    site.settle({"members": {CY: "admin"}})
+    assert expire({"members": {BO: "owner", OWNER: {"role": "owner", "until": PAST}}}, 3).codes == [
+        "no-order"
+    ]
+    assert "lock-out" in expire({"members": {CY: {"role": "admin", "until": PAST}}}, 3, acts_as=CY).codes

@@ -1,6 +1,7 @@
 import pytest
 
-from tests.support.cli import cli, data, policy
+from tests.support import faults
+from tests.support.cli import cli, commit, data, policy
 from tests.support.oracle import Watch
 from tests.support.samples import BO, CY, DI, crowd, regional, row_filter
 
@@ -117,3 +118,50 @@ def test_additions_to_a_group_are_one_write(site):
         site.add_member(person)
     applied(site, {"members": people, "groups": {"G": {"members": list(people)}}})
     assert site.writes == ["POST groups", f"POST groups/{site.id('groups', 'G')}/members"]
+
+
+def test_a_group_is_not_deleted_under_someone_who_failed_to_leave_it_first(site):
+    files = regional()
+    files["roles"]["Ops"] = {"permissions": ["settings.manage"]}
+    files["members"][CY] = "Ops"
+    files["groups"] = {"Old": {"filters": ["EMEA"], "permissions": ["sources.test"], "members": [BO, CY]}}
+    site.settle(files)
+    files["members"][CY] = "admin"
+    policy(files | {"groups": {"New": {"filters": ["EMEA"], "members": [BO]}}})
+    watch, site.faults = Watch(site), [faults.on("POST groups/.*/members", faults.answer(422))]
+    assert "skipped: delete group Old" in cli("apply", "--yes").exits(1).text
+    assert {state[BO][1] for state in watch.states} == {watch.states[0][BO][1]}
+
+
+def test_permissions_that_a_rule_keeps_apart_are_never_held_together(site):
+    def files(home, **more):
+        held = {"Open": "destinations.create", "Feed": "syncs.trigger"}
+        groups = {
+            name: {"permissions": [held[name]], "members": [BO] * (name == home), **more} for name in held
+        }
+        rules = {"Apart": {"for": {"email": BO}, "never_together": list(held.values())}}
+        return regional() | {"groups": groups, "rules": rules}
+
+    site.settle(files("Open"))
+    policy(files("Feed"))
+    site.faults = [faults.on("DELETE .*", faults.answer(422))]
+    assert f"skipped: add {BO} to group Feed" in cli("apply", "--yes").exits(1).text
+    site.faults = []
+    site.settle(files("Open", filters=["EMEA"]))
+    policy(files("Feed", filters=["EMEA"]))
+    assert "would briefly break the rule 'Apart'" in cli("plan").exits(3).text
+
+
+def test_the_plan_shows_and_gates_what_an_invitee_gets_on_accepting(site):
+    site.settle(files := regional(), invite_as="Holding")
+    files["members"][DI] = "Analyst"
+    files["groups"]["Europe"]["members"].append(DI)
+    policy(files, invite_as="Holding")
+    assert f"after they accept: ! {DI} + now sees rows where region = 'EMEA'" in cli("plan").text
+    assert data("plan", "--fail-on", "widening").exits(3).workspace["access_on_accepting"][0]["person"] == DI
+    cli("apply", "--yes").exits(0)
+    commit()
+    cli("plan", "--base", "main", "--fail-on", "widening").exits(0)
+    files["groups"]["America"]["members"].append(DI)
+    policy(files, invite_as="Holding")
+    cli("plan", "--base", "main", "--fail-on", "widening").exits(3)

@@ -50,6 +50,8 @@ def test_the_policies_folder_itself_cannot_be_a_link_out(repository):
     policy(SECRET, folder=repository / "outside")
     Path("linked").symlink_to(repository / "outside")
     assert "outside the repository" in cli("validate", "-p", "linked").exits(1).text
+    Path("inside").symlink_to("policies")
+    assert "symbolic link" in cli("validate", "-p", "inside").exits(1).text
 
 
 def test_a_pipe_does_not_hang_it(repository):

@@ -3,8 +3,9 @@ from pathlib import Path
 import pytest
 from ruamel.yaml import YAML
 
+from grantline.sandbox.server import Response
 from tests.support import faults
-from tests.support.cli import cli, data, example, policy, put, shared
+from tests.support.cli import OWNER, cli, data, example, policy, put, shared
 from tests.support.samples import BO, CY, crowd, regional
 from tests.support.scim import open_scim
 
@@ -149,3 +150,26 @@ def test_a_large_organisation_applies_and_drift_is_clean(scim):
     )
     scim.patch("Users", next(iter(members)), "replace", "roles", [{"value": "admin"}])
     assert len(data("apply", "--yes").exits(0).changes) == 1
+
+
+def test_two_roles_give_the_permissions_of_both_and_a_plus_in_a_name_is_only_a_name(scim):
+    applied(
+        {"members": {BO: "Sales + Marketing", CY: "member"}},
+        roles=["owner", "admin", "member", "Sales + Marketing"],
+    )
+    assert scim.find("Users", BO)["roles"] == [{"value": "Sales + Marketing"}]
+    scim.patch("Users", CY, "add", "roles", [{"display": "owner"}])
+    assert list(data("who-can", "role:admin", "--live").workspace["permissions"]["role:admin"]) == [OWNER, CY]
+
+
+def test_a_version_in_the_etag_header_alone_is_used_and_groups_may_be_missing(scim):
+    def in_the_header(request, proceed):
+        reply = proceed(request)
+        return Response(reply.status, reply.body, {"ETag": reply.body.pop("meta")["version"]})
+
+    scim.faults = [faults.on("GET Users/.*", in_the_header), faults.on("GET Groups", faults.answer(404))]
+    applied({"members": {BO: "admin"}})
+    applied({"members": {BO: "member"}})
+    assert ["if-match" in request.headers for request in scim.requests if request.method == "PATCH"] == [True]
+    policy(TEAM, provider="scim")
+    cli("plan").exits(1)

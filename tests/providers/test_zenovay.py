@@ -31,6 +31,7 @@ ROSTERS = {
     f"Pending invitations\n{CY}\tViewer\n",
     "pasted cards": f"Members\nAL\nAna\n{OWNER}\nOwner\nBo Admin\n{BO}\nEditor\nRemove\n"
     f"{CY}\nViewer\nInvited 2 days ago\nResend\n",
+    "another heading": f"{OWNER} Owner\n{BO} Editor\nInvited members (1)\n{CY}\nViewer\n",
     "json": json.dumps(
         [{"email": p, "role": r, "status": "pending" if p == CY else None} for p, r in TEAM.items()]
     ),
@@ -80,6 +81,12 @@ def test_a_roster_reads_the_same_however_it_was_saved(name):
         (f"Owner\n{OWNER}\nEditor\n{BO}\n", "line 1"),
         (json.dumps([{"email": OWNER, "role": "owner"}, {"name": "Di"}]), "entry 2"),
         ('[{"email": ', "not valid JSON"),
+        (f"{DI},Administrator\n{CSV}", "line 1: there is an address above the header"),
+        (CSV + f"Di,{DI},Viewer,Active,Eve,eve@example.com,Admin\n", "beyond the last column"),
+        (CSV + "Showing 1-3 of 30\n", "only a part"),
+        (json.dumps({"data": [{"email": OWNER, "role": "owner"}], "meta": {"total": 25}}), "only a part"),
+        (f"{OWNER} Owner\n{BO} Admin\nPending\n{CY} Viewer\n", "line 3: 'Pending' could be a heading"),
+        (CSV.replace("Pending", "Not pending"), "the status 'Not pending'"),
         ("", "no owner"),
         ("Email,Role\n", "no owner"),
         (b"PK\3\4", "workbook"),

@@ -52,6 +52,7 @@ def test_names_are_inert_in_markdown():
     policy(hostile(), name="<b>@all</b>`")
     text = cli("diff", "--base", "main", "--format", "markdown").exits(3).out
     assert_inert_in_a_log(text)
+    assert ("`" * 5 in text, "\u3164" in text) == (False, False)
     blocks = MarkdownIt("commonmark").enable(["table", "strikethrough"]).parse(text)
     inline = [token for block in blocks for token in block.children or ()]
     assert {token.type for token in inline} <= {"text", "code_inline", "strong_open", "strong_close"}

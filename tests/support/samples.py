@@ -35,4 +35,5 @@ HOSTILE = [
     "**bold** _it_ ~~no~~ \\",
     "{{ 7*7 }} %s {0} [red]",
     "__proto__",
+    "`" * 80 + "[x](http://evil.example)\u3164",
 ]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import TypeAlias
 
-from grantline.access.domains import Domain, domain_of
+from grantline.access.domains import Domain, domain_of, order_in_doubt
 from grantline.access.terms import Atom, Compare, Prefix, Value, columns
 
 #: Words that columns are known to hold. They only make an example more natural.
@@ -19,6 +19,9 @@ def domains_for(found: list[Atom], familiar: Familiar) -> dict[str, Domain]:
         prefixes = {atom.text for atom in linked if isinstance(atom, Prefix)}
         if all(map(is_word, literals)) and (literals or prefixes):
             literals |= {value for column, value in familiar if column in names}
+        ordered = any(isinstance(atom, Compare) and atom.operator != "=" for atom in linked)
+        if ordered and order_in_doubt(literals):
+            continue
         if domain := domain_of(frozenset(literals), frozenset(prefixes), len(names)):
             domains.update(dict.fromkeys(names, domain))
     return dict(sorted(domains.items()))

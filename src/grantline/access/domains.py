@@ -20,6 +20,8 @@ from grantline.access.terms import Value
 Cell: TypeAlias = str | int | float | bool | None
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?", re.ASCII)
+_ANY_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}.*", re.DOTALL)
+_NUMBER = re.compile(r"[-+]?(\d{1,40}(\.\d{0,40})?|\.\d{1,40})", re.ASCII)
 _START = datetime.fromisoformat("0001-01-01")
 _TICK = timedelta(microseconds=1)
 
@@ -59,6 +61,21 @@ def domain_of(literals: frozenset[Value], prefixes: frozenset[str], width: int) 
         if None not in moments.values():
             return _dates({k: v for k, v in moments.items() if v is not None}, width)
     return _text(literals, prefixes, width) if types == {"text"} else None
+
+
+def order_in_doubt(literals: Iterable[Value]) -> bool:
+    """Whether quoted numbers or dates might be in another order to a column that is not text."""
+    texts = sorted(str(literal.value) for literal in literals if literal.type == "text")
+    numbers, dates = ([text for text in texts if pattern.fullmatch(text)] for pattern in (_NUMBER, _ANY_DATE))
+    if any(Fraction(low) >= Fraction(high) for low, high in pairwise(numbers)):
+        return True
+    if len(dates) < 2 or all(map(_ISO_DATE.fullmatch, texts)):
+        return False
+    # In one ISO layout and one time zone, the order of the text is the order in time.
+    layouts = {
+        (found := _ISO_DATE.match(text)) and (found.end(), text[10:11], text[found.end() :]) for text in dates
+    }
+    return len(layouts) > 1 or None in layouts
 
 
 def prefix_end(prefix: str) -> str:

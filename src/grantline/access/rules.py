@@ -1,11 +1,12 @@
 """Rules, judged on effective access, so that no route through a group gets round them."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import cache
 
 from grantline.access.effective import AccessTable, Grant
 from grantline.access.rows import EVERY_ROW, as_sql, familiar_words, row_outside, rows_where, show_row, within
-from grantline.model import Finding, Place, Policy, Rule
+from grantline.model import Finding, Place, Policy, Rule, Step
 from grantline.model.names import count, listing, matches
 
 
@@ -22,12 +23,23 @@ def binds(rule: Rule, table: AccessTable, person: str) -> bool:
     )
 
 
-def violations(policy: Policy, table: AccessTable) -> Iterator[Finding]:
+def violations(policy: Policy, table: AccessTable, whole: bool = True) -> Iterator[Finding]:
+    """`whole` is false for the files alone, which do not say who is in every group."""
     for rule in policy.rules:
         people = [person for person in sorted(table.workspace.members) if binds(rule, table, person)]
         for person in people:
-            yield from personal_violations(policy, rule, table, person)
+            for finding in personal_violations(policy, rule, table, person):
+                if not whole and _met_in_an_open_group(policy, rule, table, person):
+                    hint = "It holds if they are in a group whose members are unmanaged. `plan` checks that."
+                    finding = replace(finding, severity="warning", hint=hint)
+                yield finding
         yield from too_many(policy, rule, table, people)
+
+
+def _met_in_an_open_group(policy: Policy, rule: Rule, table: AccessTable, person: str) -> bool:
+    joins = (Step(action="join", kind="group", key=key, people=(person,)) for key in policy.open_groups)
+    tables = (AccessTable(table.workspace.after(join), policy) for join in joins)
+    return any(not any(personal_violations(policy, rule, joined, person)) for joined in tables)
 
 
 def personal_violations(policy: Policy, rule: Rule, table: AccessTable, person: str) -> Iterator[Finding]:
@@ -69,8 +81,15 @@ def _never(policy: Policy, rule: Rule, table: AccessTable, person: str) -> _Prob
 
 
 def _never_together(policy: Policy, rule: Rule, table: AccessTable, person: str) -> _Problem:
-    held = [_held(table[person].permissions, (pattern,)) for pattern in rule.never_together]
-    return _holds(policy, table, person, frozenset().union(*held)) if held and all(held) else None
+    if not holds_together(rule, permissions := table[person].permissions):
+        return None
+    return _holds(policy, table, person, _held(permissions, rule.never_together))
+
+
+def holds_together(rule: Rule, permissions: frozenset[str]) -> bool:
+    return bool(rule.never_together) and all(
+        _held(permissions, (pattern,)) for pattern in rule.never_together
+    )
 
 
 def _rows_within(policy: Policy, rule: Rule, table: AccessTable, person: str) -> _Problem:

@@ -11,6 +11,7 @@ from sqlglot import Dialect, exp
 from sqlglot.errors import ErrorLevel, ParseError, TokenError
 from sqlglot.tokenizer_core import Token, TokenType
 
+from grantline.access.opaque import faithful
 from grantline.access.terms import (
     Column,
     Compare,
@@ -45,7 +46,7 @@ def read(text: str) -> tuple[Term, str, bool]:
     try:
         tokens, tree = _parse(text, "")
         # Warehouses disagree on what a backslash in a string means.
-        term = None if "\\" in text else _term(tree)
+        term = None if "\\" in text else faithful(_term(tree), tokens, text)
     except NotAConditionError as problem:
         tokens, term = _in_some_warehouse(text, problem), None
     except RecursionError:
@@ -126,7 +127,14 @@ def _is_boolean(tree: exp.Expr) -> bool:
 def _term(node: exp.Expr) -> Term:
     while isinstance(node, exp.Paren):
         node = node.this
-    return _understood(node) or Opaque(node.sql(comments=False, unsupported_level=ErrorLevel.IGNORE))
+    return _understood(node) or Opaque(_written(node))
+
+
+def _written(node: exp.Expr) -> str:
+    try:
+        return node.sql(comments=False, unsupported_level=ErrorLevel.IGNORE)
+    except Exception:  # sqlglot cannot write all that it reads, and a term with no name is never shared
+        return ""
 
 
 def _understood(node: exp.Expr) -> Term | None:

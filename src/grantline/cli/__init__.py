@@ -89,7 +89,7 @@ def main() -> None:
     gc.set_threshold(1_000_000, 100, 100)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     code = run()
     try:
         sys.stdout.flush()

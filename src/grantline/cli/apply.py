@@ -20,7 +20,8 @@ from grantline.gitops.repository import head_of, repository_of
 from grantline.model import Policy, RefusedError
 from grantline.model.names import count, listing
 from grantline.plan import saved
-from grantline.plan.planner import Plan, make_plan, plan_endings
+from grantline.plan.endings import plan_endings
+from grantline.plan.planner import Plan, make_plan
 from grantline.plan.proposal import Allowances
 from grantline.providers.protocol import Checklist
 from grantline.render import text
@@ -61,6 +62,7 @@ def command(
     if asks and not (sys.stdin and sys.stdin.isatty()):
         raise click.UsageError("There is no terminal to ask on. Pass --yes, or --plan with a reviewed plan.")
 
+    _check_tip(job, if_tip)
     allow = Allowances(removals=allow_removals, transient_access=allow_transient_access)
     plans = [plan for plan, _ in plan_each(job, policies, allow, plan_endings if expired_only else make_plan)]
     if plan_file:
@@ -77,8 +79,7 @@ def command(
     if asks and not click.confirm(f"\nApply {count(steps, 'step')}?", err=True):
         output.note("Nothing was written.")
         return Exit.FAILED
-    if if_tip:
-        _check_tip(job, if_tip)
+    _check_tip(job, if_tip)  # again, as reading may have taken minutes
     return _carry_out(job, plans, results)
 
 
@@ -91,13 +92,10 @@ def _covered(job: Job, records: dict[str, Any]) -> list[Policy]:
     return [policy for name, policy in policies.items() if name in records]
 
 
-def _check_tip(job: Job, branch: str) -> None:
-    """The job of an older commit must not grant again what a newer one has revoked."""
-    with repository_of(job.folder) as repository:
-        head, tip = repository.resolve("HEAD"), repository.remote_tip(branch)
-    if head != tip:
-        where = f"is now at {tip[:10]}, whose own job will apply it" if tip else "is not at origin"
-        raise RefusedError(f"Nothing was written: this is commit {head[:10]}, but {branch} {where}.")
+def _check_tip(job: Job, branch: str | None) -> None:
+    if branch:
+        with repository_of(job.folder) as repository:
+            repository.require_tip(branch)
 
 
 def _carry_out(job: Job, plans: Sequence[Plan], results: Sequence[Result]) -> Exit:

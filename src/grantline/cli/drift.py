@@ -142,6 +142,7 @@ def _propose(
     base = base or os.environ.get("GITHUB_REF_NAME") or os.environ.get("CI_COMMIT_BRANCH") or ""
     if not base or base == branch:
         raise GitError("Check out the branch that the pull request should be for.")
+    repository.require_tip(base)  # or what a newer commit applied would look like a hand edit
     repository.publish(repository.commit_over_head(adoption.files, _TITLE), branch)
     link = forge.propose(branch, base, _TITLE, _OPENING + markdown.render(job.report(results)))
     note(f"The pull request from {branch} is up to date. {link}")

@@ -1,4 +1,5 @@
 import os
+import posixpath
 import re
 from pathlib import Path
 from typing import Any
@@ -39,7 +40,15 @@ def command(ci: str | None, source: str | None, **given: Any) -> None:
         note("Next: try `grantline plan --sandbox`. `grantline init --ci github` adds the workflows.")
         return
     top, folder, branch = _whereabouts(job.folder)
-    policies, source = job.policies(), source or scaffold.installed_from()
+    found, source = job.load_valid(), source or scaffold.installed_from()
+    policies = [loaded.valid() for loaded in found]
+    included = {
+        posixpath.normpath(f"{w.folder}/{path}") for w in found for path in w.valid().settings.include
+    }
+    folders = [
+        folder,
+        *(posixpath.normpath(f"{folder}/{path}") for path in sorted(included) if path.startswith("..")),
+    ]
     owners = sorted(
         {m.name for p in policies for m in p.declared.members.values() if m.role == p.platform.owner_role}
     )
@@ -47,9 +56,9 @@ def command(ci: str | None, source: str | None, **given: Any) -> None:
     files = scaffold.workflows(ci, folder=folder, branch=branch, workspaces=names, source=source)
     # A second CODEOWNERS would hide the first.
     if not any((top / place / "CODEOWNERS").exists() for place in (".", "docs", ".github", ".gitlab")):
-        files |= scaffold.code_owners(ci, folder, owners)
+        files |= scaffold.code_owners(ci, folders, owners)
     else:
-        note(f"There is a CODEOWNERS already. See that it covers {folder} and the workflows.")
+        note(f"There is a CODEOWNERS already. See that it covers {', '.join(folders)} and the workflows.")
     _write_new({top / name: text for name, text in files.items()})
     note(f"Next: commit these. {_NEXT[ci].format(branch=branch)}")
     if source is None:

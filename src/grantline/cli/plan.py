@@ -61,11 +61,13 @@ def command(
 
 
 def _apart(plan: Plan, live: Workspace, base: Base, fail_on: str | None) -> Result:
-    result = base.result(plan, fail_on)
     try:
-        earlier = make_plan(policy, live, plan.moment) if (policy := base.policy(result.name)) else None
+        policy = base.policy(plan.policy.settings.name)
+        earlier = make_plan(policy, live, plan.moment) if policy else None
     except PolicyError as error:
+        result = base.result(plan, fail_on)
         return replace(result, notes=[*result.notes, f"Earlier drift cannot be told apart. {error}"])
+    result = base.result(plan, fail_on, earlier)
     if earlier is None:
         return result
     known = {(person, change.effect) for change in earlier.access for person in change.people}

@@ -9,7 +9,7 @@ from grantline.gitops.repository import repository_of
 from grantline.gitops.revision import counterpart, workspaces_at
 from grantline.model import Finding, Policy, PolicyError, Workspace
 from grantline.model.finding import errors, in_order, warning
-from grantline.plan import revisions
+from grantline.plan import revisions, unseen
 from grantline.plan.planner import Plan, make_plan, refusing_widening
 from grantline.plan.proposal import Allowances
 from grantline.policy.loader import Loaded
@@ -37,9 +37,12 @@ def plan_each(
     return planned
 
 
-def result_of(plan: Plan, fail_on: str | None = None, later: tuple[Finding, ...] = ()) -> Result:
-    plan = refusing_widening(plan, later) if fail_on else plan
-    return Result(name=plan.policy.settings.name, findings=plan.findings, plan=plan)
+def result_of(
+    plan: Plan, fail_on: str | None, later: Sequence[Finding] = (), earlier: Plan | None = None
+) -> Result:
+    promised = unseen.on_accepting(plan, earlier)
+    plan = refusing_widening(plan, promised, later) if fail_on else plan
+    return Result(name=plan.policy.settings.name, findings=plan.findings, plan=plan, promised=promised)
 
 
 def with_findings(plan: Plan, findings: Sequence[Finding]) -> Plan:
@@ -61,15 +64,13 @@ class Base:
         earlier = self._earlier[name]
         return earlier.policy if earlier else None
 
-    def result(self, plan: Plan, fail_on: str | None) -> Result:
+    def result(self, plan: Plan, fail_on: str | None, from_base: Plan | None = None) -> Result:
         """The plan, with what the change does to its own guards and to grants that end."""
         policy, name = plan.policy, plan.policy.settings.name
         earlier, base, notes = self._earlier[name], self.policy(name), list[str]()
+        later = list(unseen.unseen_widenings(plan, base)) if base else []
         if base:
-            found = [
-                *revisions.guard_changes(base, policy),
-                *revisions.longer_grants(base, policy, plan.moment),
-            ]
+            found = list(revisions.guard_changes(base, policy))
             notes += revisions.new_endings(base, policy, plan.moment)
         elif earlier:
             problem = errors(earlier.findings)[0]
@@ -87,6 +88,6 @@ class Base:
                 f"The workspace '{gone}' is taken out of the files. Its access stays as it is, unwatched."
             )
             found.append(warning("guard-change", message))
-        plan = with_findings(plan, found)
-        later = revisions.later_widenings(plan, base) if fail_on else ()
-        return replace(result_of(plan, fail_on, later), notes=notes)
+        plan = with_findings(plan, found if fail_on else found + later)
+        later += unseen.new_expiries_that_widen(plan, base) if fail_on else []
+        return replace(result_of(plan, fail_on, later, from_base), notes=notes)

@@ -17,8 +17,12 @@ def write_files(files: Mapping[Path, str | bytes]) -> None:
     try:
         for path, content in files.items():
             data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
-            if path.exists() and not path.is_file():  # such as /dev/stdout
-                path.write_bytes(data)
+            if path.parent in (
+                Path("/dev"),
+                Path("/dev/fd"),
+            ):  # such as /dev/stdout, which must not be replaced
+                with path.open("ab") as stream:
+                    stream.write(data)
                 continue
             path.parent.mkdir(parents=True, exist_ok=True)
             draft = path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}.tmp")

@@ -4,12 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from grantline.model import GrantlineError, Platform, Workspace
+from grantline.model import GrantlineError, Platform, Policy, Workspace
 from grantline.model.finding import errors
-from grantline.model.names import listing
+from grantline.model.names import key_of, listing
 from grantline.plan.causes import drift_causes
 from grantline.plan.changes import Change
 from grantline.plan.planner import Plan, make_plan
+from grantline.plan.target import aligned
 from grantline.policy.adopting import adopted
 from grantline.policy.loader import Loaded, load_all
 from grantline.policy.tree import Edited, Tree
@@ -40,7 +41,10 @@ def adopt(
     for name, seen in observed.items():
         for _ in range(_ROUNDS):
             if changes := _hand_edits(current[name], seen, moment):
-                files |= adopted(Edited(tree, files), current[name], seen.live, changes)
+                _keep_what_only_the_files_know(current[name].valid(), changes)
+                files |= adopted(
+                    Edited(tree, files), current[name], _renamed(current[name].valid(), seen.live), changes
+                )
                 current = _load(Edited(tree, files), platforms)
                 if name not in current or current[name].policy is None:
                     problems = errors(finding for loaded in current.values() for finding in loaded.findings)
@@ -64,9 +68,33 @@ def _load(tree: Tree, platforms: Mapping[str, Platform]) -> dict[str, Loaded]:
 
 
 def _hand_edits(loaded: Loaded, seen: Observed, moment: datetime) -> list[Change]:
-    # Without `previously`, a thing that is live under its old name is simply adopted under that name.
-    plan = make_plan(replace(loaded.valid(), previously={}), seen.live, moment)
+    plan = make_plan(loaded.valid(), _renamed(loaded.valid(), seen.live), moment)
     return drift_causes(plan, seen.is_newcomer).get("edited", [])
+
+
+def _renamed(policy: Policy, live: Workspace) -> Workspace:
+    """The live state as if `previously` had been applied. A rename is harmless, and left for apply."""
+    state = aligned(policy, live)
+    for kind, key in policy.previously:
+        if thing := state.all(kind).get(key):
+            state = state.put(kind, key, replace(thing, name=policy.declared.name(kind, key)))
+    return state
+
+
+def _keep_what_only_the_files_know(policy: Policy, changes: list[Change]) -> None:
+    """A group that was renamed by hand looks like a new one, which would have no `until` and a fixed list."""
+    groups = [change for change in changes if change.kind == "group"]
+    gone, new = (
+        {c.key for c in groups if c.before is None},
+        [c.before for c in groups if c.before and not c.after],
+    )
+    people = {key_of(person) for group in new for person in group["members"]}
+    timed = {ending.group for ending in policy.endings if ending.person in people}
+    if new and (lost := sorted(key for key in gone if key in timed or key in policy.open_groups)):
+        name = policy.declared.name("group", lost[0])
+        raise _refusal(
+            f"the group '{name}' may have been renamed by hand, and would lose an `until` or `unmanaged`."
+        )
 
 
 def _refusal(why: str) -> GrantlineError:

@@ -52,7 +52,7 @@ def access_history(
     )
     parents = {commit: rest for commit, *rest in map(str.split, listed.splitlines())}
     for commit, earlier in parents.items():
-        details, loaded = repo.commit(commit), loaded_at(commit)
+        loaded, details = loaded_at(commit), repo.commit(commit)
         moment, change = details.committed_datetime, None
         if loaded is None or loaded.policy:
             after = table(loaded.policy if loaded else None, moment)

@@ -10,13 +10,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from grantline.model import GrantlineError
+from grantline.model import GrantlineError, RefusedError
 from grantline.policy.tree import MAX_FILE_BYTES, Entry, outside
 
 if TYPE_CHECKING:
     import git
 
-_REMOTE_SECONDS = 120
+# GitPython cannot time a command out on Windows.
+_REMOTE_SECONDS = None if os.name == "nt" else 120
 _ENTRIES: dict[int, Entry] = {0o04: "folder", 0o10: "file"}
 
 
@@ -94,6 +95,8 @@ class Repository:
             ) from None
 
     def tree(self, commit: str) -> "CommitTree":
+        if len(commit) > 40:
+            raise GitError("GitPython cannot read a repository in the SHA-256 format. Use one in SHA-1.")
         return CommitTree(self.repo.commit(commit).tree, self.folder)
 
     def remote_tip(self, branch: str) -> str | None:
@@ -101,9 +104,16 @@ class Repository:
         tips = {name: commit for commit, name in map(str.split, listed.splitlines())}
         return tips.get(f"refs/heads/{branch}")
 
+    def require_tip(self, branch: str) -> None:
+        """The job of an older commit must not undo what a newer one has done."""
+        head, tip = self.resolve("HEAD"), self.remote_tip(branch)
+        if head != tip:
+            where = f"is at {tip[:10]}, whose own job takes over" if tip else "is not at origin"
+            raise RefusedError(f"Nothing was written: this is commit {head[:10]}, but {branch} {where}.")
+
     def commit_over_head(self, files: Mapping[str, bytes], message: str) -> str:
         """A commit of HEAD with these files changed. The same content always gives the same commit."""
-        date = self.run("show", "--no-patch", "--format=%cI", "HEAD")
+        date = self.run("show", "--no-patch", "--no-show-signature", "--format=%cI", "HEAD")
         identity = {"NAME": "grantline", "EMAIL": "grantline@localhost", "DATE": date}
         env = {
             f"GIT_{role}_{part}": text for role in ("AUTHOR", "COMMITTER") for part, text in identity.items()

@@ -6,6 +6,15 @@ from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from functools import cache
 
+# Letters and marks that show as nothing, beyond what str.isprintable knows.
+_BLANKS = re.compile(
+    "[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180f\u2800\u3164\ufe00-\ufe0f\uffa0\U000e0100-\U000e01ef]"
+)
+
+
+def visible(text: str) -> bool:
+    return text.isprintable() and (text.isascii() or not _BLANKS.search(text))
+
 
 def key_of(name: str) -> str:
     """The identity of a name or address: blind to letter case, Unicode form and surrounding spaces.

@@ -51,6 +51,9 @@ class Platform:
         if not self.named_roles:
             return self
         roles = {key_of(name): frozenset({f"role:{key_of(name)}"}) for name in names} or self.roles
+        roles = (
+            {**roles, **self.roles} if roles.keys() >= self.roles.keys() else roles
+        )  # they keep their ranks
         permissions = frozenset().union(*roles.values())
         return replace(self, roles=roles, permissions=permissions, owner_role=owner_role or self.owner_role)
 

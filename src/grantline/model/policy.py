@@ -29,8 +29,8 @@ class Settings:
     #: Where the platform's roles differ from one service to the next: their names, and the owner's key.
     roles: tuple[str, ...] = ()
     owner_role: str | None = None
-    #: A provider that finds no endpoint for filters may only carry on without them.
-    declares_filters: bool = field(default=False, compare=False)
+    #: A provider that finds no endpoint for a kind may only carry on if the files have none of it.
+    declared_kinds: frozenset[Kind] = field(default=frozenset(), compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)

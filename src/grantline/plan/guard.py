@@ -11,7 +11,8 @@ from itertools import islice
 
 from grantline.access.effective import Access, AccessTable
 from grantline.access.rows import within
-from grantline.model import Kind, Policy, Step, Workspace
+from grantline.access.rules import binds, holds_together
+from grantline.model import Kind, Policy, Rule, Step, Workspace
 from grantline.model.names import listing
 
 
@@ -39,7 +40,18 @@ class Guard:
         return {
             person: then
             for person, now, then in self._effects(state, step, people)
-            if not _covered(then, (self.after[person], self.before[person], now))
+            if not covered(then, (self.after[person], self.before[person], now))
+            or self.rules_broken(person, then) - self.rules_broken(person, now)
+        }
+
+    def rules_broken(self, person: str, access: Access) -> set[Rule]:
+        """An old permission and a new one are each within never-more, yet a rule may keep them apart."""
+        rules = (rule for rule in self.policy.rules if holds_together(rule, access.permissions))
+        return {
+            rule
+            for rule in rules
+            if not holds_together(rule, self.after[person].permissions)
+            and (binds(rule, self.before, person) or binds(rule, self.after, person))
         }
 
     def deprived(self, state: Workspace, step: Step, people: Iterable[str]) -> set[str]:
@@ -142,7 +154,7 @@ class Guard:
         return users
 
 
-def _covered(access: Access, bounds: tuple[Access, ...]) -> bool:
+def covered(access: Access, bounds: tuple[Access, ...]) -> bool:
     """The present access is among the bounds: a step that makes nothing worse is never held up."""
     if access in bounds:
         return True

@@ -4,16 +4,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
 
-from grantline.access.diff import AccessChange, access_changes
+from grantline.access.diff import access_changes
 from grantline.access.effective import AccessTable
-from grantline.access.rows import show_row, within
+from grantline.access.rows import within
 from grantline.access.rules import binds, personal_violations, too_many
-from grantline.model import Ending, Finding, Rule
+from grantline.model import Finding, Rule
 from grantline.model.finding import warning
 from grantline.model.names import listing
 from grantline.model.policy import after_endings
 from grantline.plan.proposal import Proposal
 from grantline.plan.safeguards import lock_out
+from grantline.plan.words import gains
 
 
 def while_invited(proposal: Proposal) -> Iterator[Finding]:
@@ -58,7 +59,10 @@ def as_grants_end(proposal: Proposal) -> Iterator[Finding]:
             for change in access_changes(before, after, [person]):
                 if change.widens:
                     hint = "End their whole access at that time, or keep them in another filtered group."
-                    yield warning("expiry-widens", _widening(ending, change), hint, place)
+                    message = (
+                        f"When their grant ends after {ending.until}, {change.people[0]} {gains(change)}."
+                    )
+                    yield warning("expiry-widens", message, hint, place)
             for rule in policy.rules:
                 if _broken(proposal, rule, after, person) and not _broken(proposal, rule, before, person):
                     found += [
@@ -75,21 +79,9 @@ def as_grants_end(proposal: Proposal) -> Iterator[Finding]:
             yield replace(
                 finding,
                 message=f"After {together[0].until}: {finding.message}",
-                subject=(*finding.subject, "later") if finding.subject else (),
             )
         before = after
 
 
 def _broken(proposal: Proposal, rule: Rule, table: AccessTable, person: str) -> bool:
     return binds(rule, table, person) and any(personal_violations(proposal.policy, rule, table, person))
-
-
-def _widening(ending: Ending, change: AccessChange) -> str:
-    effects = [f"gains {listing(permission for permission, _ in change.gained)}"] if change.gained else []
-    effects += ["becomes an owner"] if change.ownership > 0 else []
-    effects += [f"gains role {role}" for role in change.unknown_gained]
-    if change.rows.widens:
-        rows = "every row" if not change.rows_after else "new rows"
-        example = f", such as {show_row(change.rows.example)}" if change.rows.example else ""
-        effects.append(f"{'sees' if change.rows.example is not None else 'may see'} {rows}{example}")
-    return f"When their grant ends after {ending.until}, {change.people[0]} {listing(effects)}."

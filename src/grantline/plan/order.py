@@ -170,7 +170,8 @@ class _Sweeper:
         if step.action == "join":
             return replace(step, people=free) if free else None
         # A group that cannot be deleted yet lets go of someone whose other steps wait for that.
-        leaver = next((p for p in free if p in self.watched and p in self.state.members), None)
+        inside = (p for p in free if p in self.state.members and step.key in self.state.members[p].groups)
+        leaver = next((person for person in inside if person in self.watched), None)
         return replace(step, action="leave", people=(leaver,)) if leaver else None
 
     def _may_end_the_run(self, step: Step) -> bool:

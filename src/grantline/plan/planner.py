@@ -1,6 +1,6 @@
 """Makes a plan: the changes, their effect on people, the findings and the ordered steps."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -8,10 +8,9 @@ from grantline.access.advice import filter_warnings
 from grantline.access.diff import AccessChange, access_changes
 from grantline.access.effective import AccessTable
 from grantline.access.rules import violations
-from grantline.model import Finding, Policy, PolicyError, Step, Workspace
+from grantline.model import Finding, Policy, Step, Workspace
 from grantline.model.finding import errors, in_order
 from grantline.model.names import listing
-from grantline.model.policy import after_endings
 from grantline.plan import intervals, safeguards, target
 from grantline.plan.changes import Change, changes_between
 from grantline.plan.guard import Guard
@@ -66,39 +65,7 @@ def make_plan(
     proposal = Proposal(
         policy=policy, moment=moment, before=before, after=after, eventual=eventual, live=True, allow=allow
     )
-    return _plan(proposal, before, after)
-
-
-def plan_endings(
-    policy: Policy, live: Workspace, moment: datetime, allow: Allowances = _NOTHING_ALLOWED
-) -> Plan:
-    """Only the grants whose time is up. What was already wrong does not hold up a revocation."""
-    live = state = target.aligned(policy, live)
-    for ending in policy.ended(moment):
-        member = state.members.get(ending.person)
-        # With `then`, someone who holds another role than the timed one has nothing to give up.
-        if member and (ending.then is None or member.role == policy.declared.members[ending.person].role):
-            if ending.then is not None and ending.then not in live.roles:
-                message = f"The role '{policy.declared.name('role', ending.then)}' does not exist yet."
-                finding = Finding(
-                    "unknown-reference", message, "Run a full apply.", policy.place(*ending.path)
-                )
-                raise PolicyError([finding], policy.settings.name)
-            state = after_endings(state, [ending])
-    final = AccessTable(target.merged(policy, policy.at(moment), live), policy)
-    for key, member in state.members.items():
-        if member.status != "active" and member.role != live.members[key].role:
-            state = state.put("member", key, replace(member, role=target.invited_role(policy, final, key)))
-    before, after = AccessTable(live, policy), AccessTable(state, policy)
-    proposal = Proposal(
-        policy=policy, moment=moment, before=before, after=after, eventual=after, live=True, allow=allow
-    )
-    standing = {f.subject or f for f in _findings(replace(proposal, after=before, eventual=before))}
-    plan = _plan(proposal, before, after)
-    changes = tuple(changes_between(live, state, frozenset()))
-    return replace(
-        plan, changes=changes, findings=tuple(f for f in plan.findings if (f.subject or f) not in standing)
-    )
+    return plan_of(proposal, before, after, _findings)
 
 
 def compare_files(policy: Policy, base: Policy | None, moment: datetime) -> Plan:
@@ -120,19 +87,26 @@ def compare_files(policy: Policy, base: Policy | None, moment: datetime) -> Plan
     # With no earlier files, nothing says who is a member already and who is to be invited.
     after = AccessTable(target.reachable(policy, eventual, earlier), policy) if base else eventual
     proposal = Proposal(policy=policy, moment=moment, before=before, after=after, eventual=eventual)
-    plan = _plan(proposal, before, eventual, ordered=base is not None)
+    plan = plan_of(proposal, before, eventual, _findings, ordered=base is not None)
     # These two are lifted by a flag when the change is applied, so here they only forewarn.
     liftable = ("removal-limit", "transient-access")
     findings = (replace(f, severity="warning") if f.code in liftable else f for f in plan.findings)
     return replace(plan, findings=in_order(findings), steps=())
 
 
-def _plan(proposal: Proposal, before: AccessTable, shown: AccessTable, ordered: bool = True) -> Plan:
+def plan_of(
+    proposal: Proposal,
+    before: AccessTable,
+    shown: AccessTable,
+    judge: Callable[[Proposal], Iterator[Finding]],
+    ordered: bool = True,
+) -> Plan:
+    """`shown` is the state that the changes lead to, and `judge` gives the findings."""
     policy, after = proposal.policy, proposal.after
     steps = steps_between(before.workspace, after.workspace) if ordered else []
     going = safeguards.kept_for_others(policy, shown.workspace)
     changes = tuple(changes_between(before.workspace, shown.workspace, going))
-    findings = [*_findings(replace(proposal, steps=tuple(steps))), *likely_renames(policy, changes)]
+    findings = [*judge(replace(proposal, steps=tuple(steps))), *likely_renames(policy, changes)]
 
     guard = Guard(policy, before, after)
     ordering = in_safe_order(guard, steps)
@@ -163,16 +137,18 @@ def _findings(proposal: Proposal) -> Iterator[Finding]:
     yield from proposal.policy.warnings
     for safeguard in safeguards.SAFEGUARDS:
         yield from safeguard(proposal)
-    yield from violations(proposal.policy, proposal.eventual)
+    yield from violations(proposal.policy, proposal.eventual, whole=proposal.live)
     yield from intervals.while_invited(proposal)
     yield from intervals.as_grants_end(proposal)
     yield from filter_warnings(proposal.policy, proposal.eventual)
 
 
-def refusing_widening(plan: Plan, later: tuple[Finding, ...] = ()) -> Plan:
-    """The plan, refused if it gives anyone more now, or later as these warnings say."""
-    people = [person for change in plan.access if change.widens for person in change.people]
+def refusing_widening(plan: Plan, promised: Iterable[AccessChange], later: Iterable[Finding]) -> Plan:
+    """The plan, refused if it gives anyone more: now, once they accept, or as these warnings say."""
+    people = dict.fromkeys(
+        person for change in (*plan.access, *promised) if change.widens for person in change.people
+    )
     hint = "Get the second approval, then run without --fail-on widening."
     found = [Finding("widening", f"This widens the access of {listing(people)}.", hint)] if people else []
-    found += [Finding("widening", f.message, hint, f.place) for f in later]
+    found += [Finding("widening", finding.message, hint, finding.place) for finding in later]
     return replace(plan, findings=in_order([*plan.findings, *found]))

@@ -131,10 +131,12 @@ def halfway(state: Workspace, step: Step) -> Iterator[Step]:
 
 def remainder(step: Step, part: Step) -> Step | None:
     """What is left of a step once a part of it is done."""
+    if step.action == "delete":  # whoever was to leave first may not have, so it still touches them all
+        return step
     if part.people:
         done = set(part.people)
         left = tuple(person for person in step.people if person not in done)
-        return replace(step, people=left) if left or step.action == "delete" else None
+        return replace(step, people=left) if left else None
     values = {name: value for name, value in step.values.items() if part.values.get(name, ...) != value}
     return replace(step, values=values) if values else None
 

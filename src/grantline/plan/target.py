@@ -77,6 +77,17 @@ def check_stand_ins(policy: Policy, wanted: Workspace, live: Workspace) -> None:
         if not thing.known and key != UNKNOWN_ROLE and key not in live.all(kind)
         if not isinstance(thing, Member) or thing.groups
     ]
+    problems += [  # a rule for a group that is not there would be switched off unseen
+        Finding(
+            "unknown-reference",
+            f"The unmanaged group '{key}', which the rule '{rule.name}' is for, is not in the workspace.",
+            suggest(key, (group.name for group in live.groups.values())) or "Correct the rule, or drop it.",
+            policy.place("reference", "group", key),
+        )
+        for rule in policy.rules
+        for key in rule.groups
+        if key not in wanted.groups and key not in live.groups
+    ]
     if problems:
         raise PolicyError(problems, policy.settings.name)
 

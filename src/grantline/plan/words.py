@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+from grantline.access.diff import AccessChange
 from grantline.access.rows import familiar_words, row_outside, show_row
-from grantline.model import Finding, Kind, Step, Workspace
+from grantline.model import Ending, Finding, Kind, Policy, Step, Workspace
 from grantline.model.names import listing
 from grantline.plan.guard import Guard
 from grantline.plan.order import Exposure
@@ -38,6 +39,25 @@ def say(step: Step, before: Workspace, after: Workspace, most: int = 5) -> str:
     return f"{step.action} {step.kind} {subject}"
 
 
+def gains(change: AccessChange) -> str:
+    """How a change widens someone's access, to follow their name."""
+    effects = [f"gains {listing(permission for permission, _ in change.gained)}"] if change.gained else []
+    effects += ["becomes an owner"] if change.ownership > 0 else []
+    effects += [f"gains role {role}" for role in change.unknown_gained]
+    if change.rows.widens:
+        rows = "every row" if not change.rows_after else "new rows"
+        example = f", such as {show_row(change.rows.example)}" if change.rows.example else ""
+        effects.append(f"{'sees' if change.rows.example is not None else 'may see'} {rows}{example}")
+    return listing(effects)
+
+
+def grant_of(policy: Policy, ending: Ending) -> str:
+    member = policy.declared.members[ending.person]
+    if ending.group is None:
+        return f"The role {policy.declared.name('role', member.role)} of {member.name}"
+    return f"The place of {member.name} in group {policy.declared.name('group', ending.group)}"
+
+
 def transient_findings(guard: Guard, exposures: Sequence[Exposure], allowed: bool) -> Iterator[Finding]:
     """Who would briefly get what, with people who get the same in one finding."""
     before, after = guard.before, guard.after
@@ -52,6 +72,9 @@ def transient_findings(guard: Guard, exposures: Sequence[Exposure], allowed: boo
             effects.append(f"see rows such as {show_row(outside.row)}" if outside.row else "see every row")
         elif outside.exists == "unknown":
             effects.append("see rows that cannot be proved to be theirs before or after")
+        effects += sorted(
+            f"break the rule '{r.name}'" for r in guard.rules_broken(exposure.person, exposure.access)
+        )
         what = f"{listing(effects)}, after the step '{say(exposure.step, before.workspace, after.workspace)}'"
         shared.setdefault(what, []).append(exposure.person)
     hint = "" if allowed else "Make the change in two applies, or accept this with --allow-transient-access."

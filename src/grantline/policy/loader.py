@@ -14,6 +14,8 @@ from grantline.policy.settings import check_version, read_platform, read_setting
 from grantline.policy.tree import Tree
 
 _MARKERS = ("workspace.yaml", "workspace.yml")
+# What editors, macOS and CI leave beside the files.
+_NOT_POLICY = (".#", "._", ".gitlab-ci.", ".pre-commit-")
 _MAX_FOLDER_DEPTH = 32
 
 
@@ -147,9 +149,11 @@ def _walk(tree: Tree, folder: str, problems: list[Finding], asked_at: Place | No
         path, yaml = posixpath.normpath(f"{folder}/{name}"), name.lower().endswith((".yaml", ".yml"))
         if entry == "folder" and not name.startswith("."):
             yield from _walk(tree, path, problems)
+        elif name.startswith(_NOT_POLICY):
+            continue
         elif entry == "file" and yaml:
             yield path
-        elif entry == "other" and not name.startswith(".#") and (yaml or not name.startswith(".")):
+        elif entry == "other" and (yaml or not name.startswith(".")):
             message = "This is a symbolic link, a submodule or a special file, and none is followed."
             hint = "Put the files here, or share them with `workspace.include`."
             problems.append(Finding("unreadable", message, hint, Place(path)))

@@ -8,26 +8,21 @@ from datetime import datetime
 from grantline.access.conditions import parse
 from grantline.model import Kind, Platform
 from grantline.model.finding import warning
-from grantline.model.names import key_of, matches, suggest, tidy
+from grantline.model.names import key_of, matches, suggest, tidy, visible
 from grantline.policy.dates import end_of
 from grantline.policy.declarations import Declarations, Node
 
 # Looking for a near match among thousands of names is slow, and fifty suggestions are plenty.
 _MOST_SUGGESTIONS = 50
 _ADDRESS = re.compile(r"[^@ ,;<>:]+@[^@ ,;<>:]+")
-# Letters and marks that show as nothing, beyond what str.isprintable knows.
-_BLANKS = re.compile(
-    "[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180f\u2800\u3164\ufe00-\ufe0f\uffa0\U000e0100-\U000e01ef]"
-)
 
 
 def address_problem(address: str, platform: Platform) -> str:
     """Why this cannot be a person's address. Where nobody is invited, a plain user name will do."""
-    if not (address.isascii() and address.isprintable()):
-        for character in address:
-            if not character.isprintable() or _BLANKS.match(character):
-                name = unicodedata.name(character, "a control character").lower()
-                return f"it holds the invisible character U+{ord(character):04X} ({name})"
+    if not visible(address):
+        character = next(character for character in address if not visible(character))
+        name = unicodedata.name(character, "a control character").lower()
+        return f"it holds the invisible character U+{ord(character):04X} ({name})"
     if address.startswith("*"):
         return "it is a pattern"
     if platform.invites and not _ADDRESS.fullmatch(address):

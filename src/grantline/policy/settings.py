@@ -17,7 +17,7 @@ def read_settings(files: Declarations, section: Node) -> Settings:
     for name in given.keys() & {"provider", "acts_as", "invite_as", "owner_role"}:
         given[name] = key_of(given[name])
     given["extra_permissions"] = frozenset(given.get("extra_permissions", ()))
-    return Settings(**given, declares_filters=bool(files.named["filter"]))
+    return Settings(**given, declared_kinds=frozenset(kind for kind in KINDS if files.named[kind]))
 
 
 def read_platform(

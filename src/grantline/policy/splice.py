@@ -76,6 +76,8 @@ class _Editor:
             self._entries(span, key, entries, [entry for entry in now if repr(entry) not in kept])
         else:
             text = self._like(span, now, in_flow)
+            if getattr(span.event, "style", None) in ("|", ">"):  # its first line may hold a comment
+                text += "".join(re.findall(r"[ \t]+#.*", self.text[span.start : self._line_end(span.start)]))
             self.splices.append((span.start, span.end, text if span.end > span.start else f" {text}"))
 
     def _mapping(self, span: _Span, was: dict[str, Any], now: dict[str, Any], key: _Span | None) -> None:
@@ -113,7 +115,12 @@ class _Editor:
             end = self._line_end(entries[-1][1])
             self.splices.append((end, end, "".join(self.newline + line for line in lines)))
         elif key and not any(stays for _, _, stays in entries):
-            colon = self.text.index(":", key.end) + 1
+            # After the anchor, if there is one.
+            colon = (
+                span.start + len(span.event.anchor) + 1
+                if span.event.anchor
+                else self.text.index(":", key.end) + 1
+            )
             self.splices.append((colon, colon, " {}" if mapping else " []"))
         return None
 
@@ -122,18 +129,30 @@ class _Editor:
             self.splices.append((span.end - 1, span.end - 1, added))
             return
         start, end, stays = entries[-1]
-        if added:  # they follow the last entry, or take its place
+        line, rest = self.text[self._line_start(start) : start], self.text[end : self._line_end(end)]
+        if (
+            added and not line.strip() and re.fullmatch(r"\s*,?\s*#.*", rest)
+        ):  # that comment is not about them
+            self.splices += [(end, end, ",")] * (stays and not rest.lstrip().startswith(","))
+            self.splices.append((end + len(rest), end + len(rest), f"{self.newline}{line}{added},"))
+            entries = [*entries, (span.end - 1, span.end - 1, True)]
+        elif added:  # they follow the last entry, or take its place
             self.splices.append((end, end, f", {added}") if stays else (start, end, added))
             entries = [*entries[:-1], (start, end, True)]
         last = max((number for number, entry in enumerate(entries) if entry[2]), default=-1)
         for number, (start, end, stays) in enumerate(entries):
-            comma = re.compile(f"{_GAP}(,[ \t]*)").match(self.text, end)
+            comma = re.compile(f"{_GAP}(,(?:[ \t]++(?!#))?)").match(self.text, end)
             if comma and (not stays or number == last < len(entries) - 1):
                 self.splices.append((comma.start(1), comma.end(1), ""))
             if not stays:
-                before = self.text[self._line_start(start) : start]
-                alone = not before.strip() and self.text[end : self._line_end(end)].strip() in ("", ",")
-                self.splices.append((self._end_of_previous_line(start) if alone else start, end, ""))
+                before, after = (
+                    self.text[self._line_start(start) : start],
+                    self.text[end : self._line_end(end)],
+                )
+                alone = not before.strip() and re.fullmatch(r"\s*,?\s*(#.*)?", after)
+                self.splices.append(
+                    (self._end_of_previous_line(start), end + len(after), "") if alone else (start, end, "")
+                )
 
     def _like(self, span: _Span, value: Any, in_flow: bool) -> str:
         """A value on one line, quoted the way that its neighbour or forerunner is."""

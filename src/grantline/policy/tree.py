@@ -32,9 +32,11 @@ class Folder:
         self.path = Path(os.path.normpath(path.absolute()))
         repository = next((p for p in (self.path, *self.path.parents) if (p / ".git").exists()), None)
         self._boundary = (repository or self.path.resolve().parent).resolve()
+        # In a repository the folder itself may come from a pull request, so it cannot be a link either.
+        self._real = self._boundary / self.path.relative_to(repository) if repository else self.path.resolve()
 
     def entries(self, folder: str) -> Mapping[str, Entry]:
-        path = Path(os.path.normpath(self.path.resolve() / folder))
+        path = Path(os.path.normpath(self._real / folder))
         if "\0" in folder or Path(os.path.realpath(path)) != path or not path.is_relative_to(self._boundary):
             raise outside()
         with os.scandir(path) as found:

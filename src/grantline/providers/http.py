@@ -25,7 +25,7 @@ from grantline.providers.pacing import Pacer
 from grantline.providers.protocol import MaybeWrittenError, Progress, UnreachableError
 
 CONNECT_SECONDS = 10.0
-#: For a reply to begin, and again for all of its body.
+#: For any silence from the server, and for the whole of a body.
 REPLY_SECONDS = 30.0
 MAX_REPLY_BYTES = 64 * 2**20
 #: All the waiting that one run does at the server's request.
@@ -113,9 +113,11 @@ class Client:
             except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:  # requests' own are OSErrors
                 failure: PlatformError = self._no_reply(method, what, error)
             else:
-                if reply.status < 300:
+                if 200 <= reply.status < 300:
                     return reply
-                if reply.status == 429 and attempt < _MAX_THROTTLED:
+                # GitHub also throttles with a 403 that says when to try again.
+                throttled = reply.status == 429 or (reply.status == 403 and "Retry-After" in reply.headers)
+                if throttled and attempt < _MAX_THROTTLED:
                     self._wait(what, reply, BACKOFF[0] * 2**attempt)
                     continue
                 failure = self._refusal(method, what, reply)
@@ -189,8 +191,12 @@ class Client:
             raise UnreachableError(
                 f"{what}: the request cannot be made ({type(error).__name__}). {hint}"
             ) from None
-        if isinstance(cause, urllib3.exceptions.ConnectTimeoutError | urllib3.exceptions.ProxyError):
-            way = " through the proxy" if isinstance(cause, urllib3.exceptions.ProxyError) else ""
+        way = " through the proxy" if isinstance(cause, urllib3.exceptions.ProxyError) else ""
+        # urllib3 also blames the proxy for a hang-up after sending, so only its own cause can tell.
+        cause = getattr(cause, "original_error", cause)
+        if isinstance(cause, urllib3.exceptions.ConnectTimeoutError) or "Tunnel connection failed" in str(
+            cause
+        ):
             return UnreachableError(
                 f"{what}: cannot connect to {self.url}{way}. Check the address and the network."
             )
@@ -205,14 +211,19 @@ class Client:
     def _refusal(self, method: str, what: str, reply: Reply) -> PlatformError:
         """Like `_no_reply`, for a status that is not 2xx."""
         data = reply.json() if isinstance(reply.json(), dict) else {}
-        said = "; ".join(self.quoted(data[key]) for key in ("error", "message", "detail") if data.get(key))
+        said = "; ".join(
+            self.quoted(data[key]) for key in ("error", "message", "detail", "errors") if data.get(key)
+        )
         message = f"{what}: the server answered {reply.status}" + (f" ({said})." if said else ".")
         if reply.status < 400:
             message += " Redirects are not followed, so that the token stays put. Use the final address."
             raise PlatformError(message) if method == "GET" else MaybeWrittenError(message, may_resend=False)
         if reply.status >= 500 or reply.status == 408:
-            if "Retry-After" in reply.headers:
-                self._wait(what, reply, 0)
+            try:
+                if "Retry-After" in reply.headers:
+                    self._wait(what, reply, 0)
+            except UnreachableError as error:
+                raise error if method == "GET" else MaybeWrittenError(str(error), may_resend=False) from None
             return PlatformError(message) if method == "GET" else MaybeWrittenError(message, may_resend=True)
         if reply.status in (401, 429):
             advice = "The token is wrong or has expired." if reply.status == 401 else "Try again later."

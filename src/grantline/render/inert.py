@@ -2,6 +2,8 @@
 
 import re
 
+from grantline.model.names import visible
+
 _PLAIN_WORD = re.compile(r"""[('"]*([^\W_]+(?:[',-][^\W_]+)*)?[)'".,;:]*""")
 # Text that is already in backticks, a comparison such as region = 'EMEA', or any other word.
 _WORD = re.compile(
@@ -11,8 +13,12 @@ _WORD = re.compile(
 
 def inert(line: str) -> str:
     """One line with every control, invisible or direction-changing character shown as an escape."""
-    if not line.isprintable():
-        line = "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in line)
+    if not visible(line):
+        line = "".join(c if visible(c) else c.encode("unicode_escape").decode() for c in line)
+    if (
+        "````" in line
+    ):  # GitHub's parser has a limit on the length of the fence that would have to go round them
+        line = re.sub("`{4,}", lambda run: r"\x60" * len(run[0]), line)
     if "::" in line or "##" in line:  # CI runners take these for commands
         line = re.sub(r"##(?=(vso)?\[)", r"#\\#", re.sub(r"^(\s*):(?=:)", r"\1\\:", line))
     return line

@@ -33,6 +33,7 @@ def _workspace(result: Result) -> dict[str, Any]:
         "name": result.name,
         "changes": changes,
         "access": access_data(result.access),
+        "access_on_accepting": access_data(result.promised),
         "findings": [finding_data(finding) for finding in result.findings],
         "steps": [result.plan.say(step) for step in result.plan.steps] if result.plan else [],
         "pending": [members[key].name for key in sorted(members) if members[key].status == "invited"],

@@ -1,6 +1,5 @@
 """A report for a reviewer: verdict, risks, then the detail, folded. It always fits in a comment."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -52,8 +51,7 @@ def render(report: Report) -> str:
             + "\n"
         )
 
-    # A fence grows with the longest run of backticks inside it, so each folded section may cost that twice.
-    room = MAX_BYTES - len(text().encode()) - sum(20 + 2 * _longest_ticks(s) for s in sections if s.folded)
+    room = MAX_BYTES - len(text().encode()) - 20 * len(sections)  # for the fences
     for section in sections:
         for entry in section.entries:
             if (room := room - len(entry.encode()) - 1) < 0:
@@ -90,6 +88,8 @@ def _sections(report: Report, result: Result) -> Iterator[_Section]:
             beyond = [entry for c in rest for entry in _risks(c, platform, result.drifted)]
             yield _Section("🔓 Access beyond the files, which apply would take away", beyond, 2)
         yield _Section("Access that apply would give" if drift else "🔓 Wider access", risks, 2)
+        promised = [entry for c in result.promised for entry in _risks(c, platform, frozenset())]
+        yield _Section(wording.PROMISED, promised, 2)
     yield _Section("Warnings", findings("warning"), 3)
     if result.plan:
         notes = [*wording.pending(result.plan), *result.notes]
@@ -128,7 +128,3 @@ def _cut(text: str) -> str:
     return (
         text if len(text) <= _MAX_LINE else f"{text[:_MAX_LINE]}… ({len(text) - _MAX_LINE:,} more characters)"
     )
-
-
-def _longest_ticks(section: _Section) -> int:
-    return max((len(run) for entry in section.entries for run in re.findall("`+", entry)), default=0)

@@ -33,6 +33,8 @@ class Result:
     causes: Causes = field(default_factory=dict)
     #: People whose access changes only because drift that was already there is undone.
     drifted: frozenset[str] = frozenset()
+    #: What invitees will get at the apply after they accept.
+    promised: Sequence[AccessChange] = ()
     notes: Sequence[str] = ()
     outcomes: Sequence[Outcome] | None = None
 

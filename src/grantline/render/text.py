@@ -38,6 +38,11 @@ def _blocks(report: Report, result: Result) -> Iterator[str]:
         platform = result.plan.policy.platform
         lines = [line for change in result.access for line in _people(change, platform, result.drifted)]
         yield _section("What apply would change for people" if report.command == "drift" else "People", lines)
+    if result.plan and result.promised:
+        lines = [
+            line for c in result.promised for line in _people(c, result.plan.policy.platform, frozenset())
+        ]
+        yield _section(wording.PROMISED, lines)
     for heading, changes in result.sections():
         parts = (enumerate(wording.change_lines(change)) for change in changes)
         yield _section(

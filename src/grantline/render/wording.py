@@ -14,6 +14,7 @@ from grantline.plan.planner import Plan
 from grantline.render.result import Report, Result
 
 SIGNS = {"create": "+", "update": "~", "delete": "-"}
+PROMISED = "At the next apply after they accept"
 _MANY_PERMISSIONS = 12
 
 
@@ -137,6 +138,7 @@ def verdict(report: Report, result: Result) -> str:
         summary = f"Drift: {count(len(result.changes), 'difference')}." if result.changes else "No drift."
     else:
         summary = totals if result.changes else "No changes."
+    unseen = any(finding.code in ("widens-later", "widens-unseen", "widening") for finding in result.findings)
     people = Counter(change.widens for change in result.access for _ in change.people)
     if people and report.command == "drift":
         over = sum(len(change.people) for change in result.access if change.narrows)
@@ -147,6 +149,8 @@ def verdict(report: Report, result: Result) -> str:
         summary += f" Access changes for {count(people.total(), 'person', 'people')}"
         summary += f" and widens for {people[True]:,}." if people[True] else " and widens for nobody."
     elif result.changes:
-        summary += " Nobody's access changes."
+        summary += (
+            " Nobody's access changes yet." if result.promised else " Nobody's access changes." * (not unseen)
+        )
     summary += f" {found.capitalize()}." if found else ""
     return f"Refused. {summary}" if problems and report.command != "drift" else summary

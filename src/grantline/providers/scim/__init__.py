@@ -22,7 +22,7 @@ def connect(settings: Settings, context: Context) -> Connection:
 
     credentials = credentials_for(settings.name, context.environ)
     api = service.Service(credentials, context.progress, settings.requests_per_minute or 0)
-    reading = reader.ScimReader(api, PLATFORM.with_roles(settings.roles), settings.roles)
+    reading = reader.ScimReader(api, PLATFORM.with_roles(settings.roles), settings)
     return Connection(
         target=credentials.url,
         reader=reading,

@@ -1,21 +1,26 @@
 """Reads a SCIM service. Someone who is inactive is not a member."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
-from grantline.model import Group, Member, Platform, PlatformError, Role, Workspace
+from grantline.model import Group, Member, Platform, PlatformError, Role, Settings, Workspace
 from grantline.model.names import key_of
+from grantline.providers.http import StatusError
 from grantline.providers.replies import by_key
 from grantline.providers.scim import shapes
 from grantline.providers.scim.service import Service
 
-#: What the role of a user without one is called, and what joins the roles of a user with several.
-NO_ROLE, AND = "none", " + "
+NO_ROLE = "none"
+
+
+def roles_of(user: shapes.User) -> list[str]:
+    return sorted({entry.value.strip() for entry in user.roles} - {""}, key=key_of)
 
 
 def role_name(user: shapes.User) -> str:
-    return AND.join(sorted({entry.value.strip() for entry in user.roles} - {""}, key=key_of)) or NO_ROLE
+    """A member has one role, so having none or several each go by a name."""
+    return " + ".join(roles_of(user)) or NO_ROLE
 
 
 def members_among(users: Iterable[shapes.User]) -> dict[str, Member]:
@@ -25,27 +30,21 @@ def members_among(users: Iterable[shapes.User]) -> dict[str, Member]:
     )
 
 
-def roles_among(users: Iterable[shapes.User]) -> dict[str, Role]:
-    """SCIM has no role definitions, so a role is whatever someone holds."""
-    names = sorted({role_name(user) for user in users if user.active}, reverse=True)
-    return {
-        key_of(n): Role(name=n, permissions=frozenset({f"role:{key_of(n)}"}), builtin=True) for n in names
-    }
-
-
 def groups_among(groups: Iterable[shapes.Group]) -> dict[str, Group]:
     return by_key("group", (Group(id=group.id, name=group.display_name.strip()) for group in groups))
 
 
 class ScimReader:
-    def __init__(self, api: Service, platform: Platform, role_names: Sequence[str]) -> None:
-        self.api = api
-        spelled = {key_of(name): name for name in role_names}
+    def __init__(self, api: Service, platform: Platform, settings: Settings) -> None:
+        self.api, self._needs_groups = api, "group" in settings.declared_kinds
+        spelled = {key_of(name): name for name in settings.roles}
         self._roles = {
             key: replace(r, name=spelled.get(key, key)) for key, r in platform.builtin_roles().items()
         }
         #: The id of each inactive user, so that one who returns is not made twice.
         self.inactive: dict[str, str] = {}
+        #: What to send for a role whose name is not just one value.
+        self.values: dict[str, list[str]] = {NO_ROLE: []}
 
     def read(self) -> Workspace:
         users, listed = self.api.listed(shapes.User), self.groups()
@@ -64,10 +63,28 @@ class ScimReader:
         members = {
             key: replace(member, groups=frozenset(placed[member.id])) for key, member in members.items()
         }
-        return Workspace(roles=roles_among(users) | self._roles, groups=groups, members=members)
+        return Workspace(roles=self.roles_among(users), groups=groups, members=members)
+
+    def roles_among(self, users: Iterable[shapes.User]) -> dict[str, Role]:
+        """SCIM has no role definitions, so beyond the listed ones, a role is whatever someone holds."""
+        roles = dict(self._roles)
+        for name, values in sorted(
+            {role_name(user): roles_of(user) for user in users if user.active}.items()
+        ):
+            keys = [key_of(value) for value in values] or [NO_ROLE]
+            held = (self._roles[k].permissions if k in self._roles else {f"role:{k}"} for k in keys)
+            name = roles[key_of(name)].name if key_of(name) in roles else name
+            roles[key_of(name)] = Role(name=name, permissions=frozenset[str]().union(*held), builtin=True)
+            self.values |= {key_of(name): values} if len(values) > 1 else {}
+        return roles
 
     def groups(self) -> list[shapes.Group]:
-        listed = self.api.listed(shapes.Group)
+        try:
+            listed = self.api.listed(shapes.Group)
+        except StatusError as error:
+            if error.status != 404 or self._needs_groups:
+                raise
+            return []
         if any(group.members for group in listed):
             return listed
         # An empty group looks just like one from a service that leaves members out of its lists.

@@ -68,13 +68,13 @@ class Service:
     ) -> None:
         """Set attributes, if the resource still passes the check and nobody changes it in between."""
         path = path_of(shape, identifier)
-        whole = self.client.get(path)
-        check(current := fit(shape, whole, path))
+        whole, current, version = self._current(shape, path)
+        check(current)
         if self.features.patch.supported:
             operations = [{"op": "replace", "path": name, "value": value} for name, value in values.items()]
-            self._patch(path, operations, current.meta.version)
+            self._patch(path, operations, version)
         else:
-            self._put(path, whole, values, current.meta.version)
+            self._put(path, whole, values, version)
 
     def edit_members(self, group: str, added: list[str], removed: list[str]) -> None:
         path, joining = path_of(Group, group), [{"value": identifier} for identifier in added]
@@ -85,14 +85,14 @@ class Service:
             ]
             self._patch(path, operations + [{"op": "add", "path": "members", "value": joining}] * bool(added))
             return
-        current = fit(Group, whole := self.client.get(path), path)
+        whole, current, version = self._current(Group, path)
         listed: list[Any] = next(
             (entries for name, entries in whole.items() if name.lower() == "members" and entries), []
         )
         others = [
             raw for raw, e in zip(listed, current.members, strict=True) if e.value not in (*added, *removed)
         ]
-        self._put(path, whole, {"members": others + joining}, current.meta.version)
+        self._put(path, whole, {"members": others + joining}, version)
 
     def checks(self) -> Iterator[Check]:
         for name, without in (
@@ -111,6 +111,12 @@ class Service:
         yield Check(
             "untested", "The service keeps `roles` and honours `active`", "apply reads every write back"
         )
+
+    def _current(self, shape: type[_R], path: str) -> tuple[dict[str, Any], _R, str]:
+        """A resource as it was sent, as we read it, and its version."""
+        reply = self.client.request("GET", path)
+        resource = fit(shape, whole := reply.json(), path)
+        return whole, resource, resource.meta.version or reply.headers.get("ETag", "")
 
     def _patch(self, path: str, operations: list[dict[str, Any]], version: str = "") -> None:
         self.send("PATCH", path, {"schemas": [f"{MESSAGES}:PatchOp"], "Operations": operations}, version)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AliasChoices, BaseModel, ConfigDict, Field, model_validator
 
 
 class Shape(BaseModel):
@@ -34,6 +34,10 @@ class Entry(Shape):
     value: str
 
 
+class RoleEntry(Shape):
+    value: str = Field(validation_alias=AliasChoices("value", "display"))
+
+
 class Resource(Shape):
     id: str
     meta: Meta = Meta()
@@ -43,7 +47,7 @@ class User(Resource):
     user_name: str
     #: A service that has never been told otherwise leaves it out.
     active: bool = True
-    roles: list[Entry] = []
+    roles: list[RoleEntry] = []
 
 
 class Group(Resource):

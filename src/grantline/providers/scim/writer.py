@@ -9,15 +9,7 @@ from grantline.model.names import key_of
 from grantline.providers.http import StatusError
 from grantline.providers.protocol import MaybeWrittenError
 from grantline.providers.scim import shapes
-from grantline.providers.scim.reader import (
-    AND,
-    NO_ROLE,
-    ScimReader,
-    groups_among,
-    members_among,
-    role_name,
-    roles_among,
-)
+from grantline.providers.scim.reader import ScimReader, groups_among, members_among, role_name
 from grantline.providers.scim.service import MESSAGES, Service, path_of
 
 _CORE = "urn:ietf:params:scim:schemas:core:2.0"
@@ -86,7 +78,7 @@ class ScimWriter:
         if steps[0].kind == "member":
             users = self._afresh(shapes.User, steps, state)
             found = members_among(user for user in users if key_of(user.user_name) in keys)
-            state = replace(state, roles=roles_among(users) | dict(state.roles))
+            state = replace(state, roles=self.reader.roles_among(users) | dict(state.roles))
             for key in keys:
                 was, now = state.members.get(key), found.get(key)
                 if now or steps[0].action == "delete":
@@ -128,7 +120,12 @@ class ScimWriter:
         name = step.values["name"]
         if step.kind == "group":
             return path_of(shapes.Group), {"schemas": [f"{_CORE}:Group"], "displayName": name}
-        user = {"schemas": [f"{_CORE}:User"], "userName": name, "active": True, "roles": _roles(step, state)}
+        user = {
+            "schemas": [f"{_CORE}:User"],
+            "userName": name,
+            "active": True,
+            "roles": self._roles(step, state),
+        }
         emails = {"emails": [{"value": name, "type": "work", "primary": True}]} if "@" in name else {}
         return path_of(shapes.User), user | emails
 
@@ -160,7 +157,7 @@ class ScimWriter:
                 again = self.api.one(shapes.Group, group.id)
                 if again and any(entry.value == identifier for entry in again.members):
                     raise PlatformError(f"They are still in their old group '{group.display_name}'.")
-        self.api.edit(shapes.User, identifier, {"roles": _roles(step, state)})
+        self.api.edit(shapes.User, identifier, {"roles": self._roles(step, state)})
         again_user = self.api.one(shapes.User, identifier)
         if again_user is None or key_of(role_name(again_user)) != step.values["role"]:
             raise PlatformError("The service did not take their new role, so they stay inactive.")
@@ -176,9 +173,8 @@ class ScimWriter:
         if step.action == "delete":
             self.api.edit(shapes.User, member.id, {"active": False})
         else:
-            self.api.edit(shapes.User, member.id, {"roles": _roles(step, state)}, unchanged)
+            self.api.edit(shapes.User, member.id, {"roles": self._roles(step, state)}, unchanged)
 
-
-def _roles(step: Step, state: Workspace) -> list[dict[str, Any]]:
-    name = state.roles[step.values["role"]].name
-    return [] if key_of(name) == NO_ROLE else [{"value": part} for part in name.split(AND)]
+    def _roles(self, step: Step, state: Workspace) -> list[dict[str, Any]]:
+        key = step.values["role"]
+        return [{"value": value} for value in self.reader.values.get(key, [state.roles[key].name])]

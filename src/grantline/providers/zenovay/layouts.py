@@ -18,12 +18,15 @@ _HEADERS = {
 }
 _STATUSES: Mapping[Literal["lapsed", "invited", "active"], re.Pattern[str]] = {
     "lapsed": re.compile(r"\b(expired|lapsed)\b"),
-    "invited": re.compile(r"\b(pending|invited(?! by)|(invite|invitation) sent|awaiting|expires)\b"),
+    "invited": re.compile(r"\b(?<!not )(pending|invited(?! by)|(invite|invitation) sent|awaiting|expires)\b"),
     "active": re.compile(r"^(active|accepted|joined|member|confirmed)\b"),
 }
 _SECTION = re.compile(
-    r"\W*(?:(pending(?= inv)|open|team|active|current) )?(members|invitations|invites)[\W\d]*", re.I
+    r"\W*(?:(pending|invited|expired|open|team|active|current) )?(members|users|invitations|invites)[\W\d]*",
+    re.I,
 )
+_PART_OF = re.compile(r"(\d+) (?:of|/) (\d+)\b")
+_BYLINE = re.compile(r"\b(exported|generated|saved|created|downloaded) (by|for)\b", re.I)
 
 
 class Row(NamedTuple):
@@ -46,11 +49,25 @@ def rows_in(text: str, roles: Sequence[str]) -> Iterator[Row]:
         return _json_rows(text)
     role_word = re.compile(rf"\b({'|'.join(roles)})\b", re.I)
     lines = list(io.StringIO(text, newline=None))
+    for number, line in enumerate(lines, 1):
+        if (
+            "@" not in line
+            and (part := _PART_OF.search(line))
+            and "seat" not in line.lower()
+            and part[1] != part[2]
+        ):
+            raise UnreadableError(
+                f"line {number}: '{line.strip()[:80]}' says that this is only a part of the list"
+            )
     for number, line in enumerate(lines):
         if "@" in line and role_word.search(ADDRESS.sub("", line)):
             break  # a person, and so any header comes too late
         for delimiter in ",;\t|":
             if _columns(line.split(delimiter)).keys() >= {"email", "role"}:
+                if above := [
+                    n for n, text in enumerate(lines[:number], 1) if "@" in text and not _BYLINE.search(text)
+                ]:
+                    raise UnreadableError(f"line {above[0]}: there is an address above the header")
                 return _table_rows(lines, number, delimiter)
     return _pasted_rows([line.strip() for line in lines], role_word)
 
@@ -67,13 +84,14 @@ def _columns(names: Sequence[str]) -> dict[str, int]:
 
 
 def _section_status(heading: re.Match[str]) -> str:
-    return "" if heading[2].lower() == "members" else "pending"
+    words = heading[0].lower()
+    return "expired" if "expired" in words else "pending" if re.search("pending|invit", words) else ""
 
 
 def _table_rows(lines: list[str], start: int, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True, strict=False)
     columns: dict[str, int] = {}
-    section = ""
+    section, width = "", 0
     try:
         for cells in reader:
             where, filled = (
@@ -83,7 +101,9 @@ def _table_rows(lines: list[str], start: int, delimiter: str) -> Iterator[Row]:
             if any("@" in cell.partition("\n")[2] for cell in cells):
                 raise UnreadableError(f"{where}: a quote that is not closed has swallowed other rows")
             if not any("@" in cell for cell in cells) and _columns(cells).keys() >= {"email", "role"}:
-                columns = _columns(cells)
+                columns, width = _columns(cells), len(cells)
+            elif any("@" in cell for cell in cells[width:]):
+                raise UnreadableError(f"{where}: there is an address beyond the last column")
             elif len(filled) == 1 and (heading := _SECTION.fullmatch(filled[0])):
                 section = _section_status(heading)
             elif filled:
@@ -102,6 +122,12 @@ def _json_rows(text: str) -> Iterator[Row]:
         data = json.loads(text, object_pairs_hook=_without_duplicates)
     except (ValueError, RecursionError) as error:
         raise UnreadableError(f"it is not valid JSON: {error}") from None
+    _check_whole(
+        data,
+        sum(len(value) for value in data.values() if isinstance(value, list))
+        if isinstance(data, dict)
+        else 0,
+    )
     for name, entries in data.items() if isinstance(data, dict) else [("", data)]:
         if not isinstance(entries, list):
             if "@" in json.dumps([name, entries]):
@@ -113,6 +139,17 @@ def _json_rows(text: str) -> Iterator[Row]:
             cell = {column: values[position] for column, position in _columns(list(fields)).items()}
             status = cell.get("status") or ("pending" if re.search("invit|pending", name, re.I) else "")
             yield Row(f"entry {number} {name}".strip(), cell.get("email", ""), cell.get("role", ""), status)
+
+
+def _check_whole(data: Any, entries: int) -> None:
+    """A saved API reply may be only the first page."""
+    for name, value in data.items() if isinstance(data, dict) else ():
+        word = re.sub(r"[\W_]", "", name.lower())
+        more = value and re.fullmatch("has(more|next).*|next.*", word)
+        if more or (word in ("total", "totalcount", "count") and isinstance(value, int) and value > entries):
+            raise UnreadableError(f"'{name}' says that this is only a part of the list")
+        if word in ("pagination", "meta", "paging"):
+            _check_whole(value, entries)
 
 
 def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -146,6 +183,10 @@ def _pasted_rows(lines: list[str], role_word: re.Pattern[str]) -> Iterator[Row]:
             and status_in(line)
             and (len(cells[0].split()) == 1 or re.match("invit|expire|pending", line, re.I))
         ):
+            if one_line_each:
+                raise UnreadableError(
+                    f"line {number}: '{line[:80]}' could be a heading, or the status of the person above"
+                )
             people[-1][3].append(line)
         elif people and line:
             spare.append(number)

@@ -71,7 +71,7 @@ class ZeotapReader:
         except StatusError as error:
             if error.status != 404:
                 raise
-        if self.settings.declares_filters or any(group.subset_count != 0 for group in groups):
+        if "filter" in self.settings.declared_kinds or any(group.subset_count != 0 for group in groups):
             raise PlatformError(
                 "No endpoint for access filters answers (subsets, access-policies, access-filters), "
                 "yet the policy or a group has filters. Run `grantline doctor`."

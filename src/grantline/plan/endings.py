@@ -1,0 +1,101 @@
+"""The plan for `apply --expired-only`: just the grants whose time is up."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+from itertools import groupby
+
+from grantline.access.diff import access_changes
+from grantline.access.effective import AccessTable
+from grantline.access.rules import violations
+from grantline.model import Ending, Finding, Policy, PolicyError, Workspace
+from grantline.model.finding import warning
+from grantline.model.policy import after_endings
+from grantline.plan import safeguards, target
+from grantline.plan.changes import changes_between
+from grantline.plan.guard import covered
+from grantline.plan.planner import Plan, plan_of
+from grantline.plan.proposal import Allowances, Proposal
+
+
+def plan_endings(policy: Policy, live: Workspace, moment: datetime, allow: Allowances) -> Plan:
+    """What was already wrong does not hold up a revocation, unless this makes it worse."""
+    live = state = target.aligned(policy, live)
+    before, final = (
+        AccessTable(live, policy),
+        AccessTable(target.merged(policy, policy.at(moment), live), policy),
+    )
+    held_back = []
+    for person, own in groupby(sorted(policy.ended(moment), key=lambda e: e.person), key=lambda e: e.person):
+        endings = [ending for ending in own if _applies(policy, live, ending)]
+        ended = _reinvited(policy, after_endings(state, endings), live, final, person)
+        if not covered(AccessTable(ended, policy)[person], (before[person], final[person])):
+            message = (
+                f"Ending a grant of {live.name('member', person)} would lift a filter that they should keep."
+            )
+            hint = "It is left in place. Run a full apply, which first puts them in their other groups."
+            held_back.append(warning("ending-held-back", message, hint, policy.place("member", person)))
+            ended = _reinvited(
+                policy, after_endings(state, (e for e in endings if not e.group)), live, final, person
+            )
+        if covered(AccessTable(ended, policy)[person], (before[person], final[person])):
+            state = ended
+
+    after = AccessTable(state, policy)
+    proposal = Proposal(
+        policy=policy, moment=moment, before=before, after=after, eventual=after, live=True, allow=allow
+    )
+    plan = plan_of(
+        proposal, before, after, lambda proposal: iter([*held_back, *_new_findings(proposal, before)])
+    )
+    return replace(plan, changes=tuple(changes_between(live, state, frozenset())))
+
+
+def _applies(policy: Policy, live: Workspace, ending: Ending) -> bool:
+    member = live.members.get(ending.person)
+    if member is None or ending.then is None:
+        return member is not None
+    # Someone who holds another role than the timed one, or only a lapsed invitation, has nothing to give up.
+    if member.role != policy.declared.members[ending.person].role or member.status == "lapsed":
+        return False
+    if ending.then not in live.roles:
+        message = f"The role '{policy.declared.name('role', ending.then)}' does not exist yet."
+        finding = Finding("unknown-reference", message, "Run a full apply.", policy.place(*ending.path))
+        raise PolicyError([finding], policy.settings.name)
+    return True
+
+
+def _reinvited(
+    policy: Policy, state: Workspace, live: Workspace, final: AccessTable, person: str
+) -> Workspace:
+    """An invitee whose role ends is invited as a full apply would, or if it cannot be yet, not at all."""
+    member = state.members.get(person)
+    if member is None or member.status == "active" or member.role == live.members[person].role:
+        return state
+    role = target.invited_role(policy, final, person)
+    return state.put("member", person, replace(member, role=role) if role in live.roles else None)
+
+
+def _new_findings(proposal: Proposal, before: AccessTable) -> Iterator[Finding]:
+    def found(table: AccessTable) -> Iterator[Finding]:
+        yield from safeguards.caller_is_not_locked_out(replace(proposal, after=table, eventual=table))
+        yield from violations(proposal.policy, table)
+
+    # Owners need no check here: the order of steps keeps enough of them, or says that it cannot.
+    yield from safeguards.steps_are_within_authority(proposal)
+    standing = {finding.subject or finding for finding in found(before)}
+    widened = {
+        key
+        for key in before.workspace.differing(proposal.after.workspace, "member")
+        if _widens(before, proposal.after, key)
+    }
+    for finding in found(proposal.after):
+        about = finding.subject[1:2] or widened  # a rule for one person, or else for everyone
+        if (finding.subject or finding) not in standing or (
+            finding.subject and not widened.isdisjoint(about)
+        ):
+            yield finding
+
+
+def _widens(before: AccessTable, after: AccessTable, person: str) -> bool:
+    return any(change.widens for change in access_changes(before, after, [person]))
