@@ -115,12 +115,14 @@ def test_a_put_carries_the_whole_object_with_fields_unknown_to_us(site):
     assert [json.loads(r.body)["colour"] for r in site.requests if r.method == "PUT"] == ["red"]
 
 
-def test_a_put_that_clears_another_field_is_reported(site):
+def test_a_put_that_clears_another_field_is_reported_and_not_repeated(site):
     site.settle(files := regional())
-    files["groups"]["Europe"]["description"] = "New"
+    for group in files["groups"].values():
+        group["description"] = "New"
     policy(files)
     site.faults = [faults.on("PUT .*", faults.edit_body(lambda body: body | {"subset_ids": []}))]
     assert "its filters changed too" in cli("apply", "--yes").exits(1).text
+    assert len(site.writes) == 1
 
 
 @pytest.mark.parametrize(

@@ -100,7 +100,8 @@ def _bad_day(site, rng):
         faults.on("GET .*", faults.with_query(page_size=3)),
         faults.put_replaces,
     ]
-    return rng.sample(menu, 4)
+    # A field that is ignored stays as it was. A server that clears it instead is beyond any client.
+    return sorted(rng.sample(menu, 4), key=lambda fault: fault is not faults.put_replaces)
 
 
 def _run_with_faults(site, seed, choose_faults):

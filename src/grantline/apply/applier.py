@@ -61,6 +61,8 @@ class _Applier:
         self.sent: list[Step] = []
         self.involved: set[object] = set()
         self.outcomes: list[Outcome] = []
+        #: The kinds for which an update changed more than it was meant to.
+        self.spoilt: set[str] = set()
         self.unreachable = 0
         self.halt = ""
 
@@ -68,6 +70,8 @@ class _Applier:
         for number, step in enumerate(self.plan.steps):
             self.progress.update("Applying", number, len(self.plan.steps))
             involved = {*self.judge.concerns(step), *([] if step.people else [(step.kind, step.key)])}
+            if _replaces(step):  # each is read back alone, in case the platform clears what it was sent
+                involved.add(step.kind)
             first = next(iter(self.sent or self.unsent), step)
             if (first.action, first.kind) != (step.action, step.kind) or not involved.isdisjoint(
                 self.involved
@@ -88,6 +92,8 @@ class _Applier:
     def _allowed(self, step: Step) -> Step | None:
         """The step, or for a join, the part of it that is safe."""
         obstacle, exposed = self.judge.objections(self.hoped, step)
+        if _replaces(step) and step.kind in self.spoilt:
+            obstacle = f"an earlier change to a {step.kind} had a side effect"
         if not obstacle and not exposed:
             return step
         names = listing(self.plan.after.name("member", person) for person in sorted(exposed))
@@ -165,6 +171,7 @@ class _Applier:
                 return steps, f"Reading it back failed: {error}"
             for step in filter(self.confirmed.shows, steps):
                 spoilt = _side_effects(before, self.confirmed, step)
+                self.spoilt |= {step.kind} if spoilt else set()
                 self._finish(step, "failed" if spoilt else "done", spoilt)
             steps = [step for step in steps if not self.confirmed.shows(step)]
         return steps, ""
@@ -198,9 +205,13 @@ class _Applier:
             self.progress.note(str(error))
 
 
+def _replaces(step: Step) -> bool:
+    return step.action == "update" and step.kind != "member"
+
+
 def _side_effects(before: Workspace, after: Workspace, step: Step) -> str:
     """What else about access changed with an update, as when a PUT clears a field."""
-    if step.action != "update" or step.kind == "member":
+    if not _replaces(step):
         return ""
     was, now = before.all(step.kind)[step.key], after.all(step.kind)[step.key]
     fields = ("role", "filters", "permissions", "category", "condition", "enabled")
