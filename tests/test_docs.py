@@ -20,7 +20,10 @@ def blocks(page, language):
 def test_policy_examples_are_valid(text):
     policy({})
     put("policies/workspace.yaml" if "workspace:" in text else "policies/policy.yaml", text)
-    put("policies/policy.yaml" if "workspace:" in text else "policies/other.yaml", "")
+    put(
+        "policies/policy.yaml" if "workspace:" in text else "policies/other.yaml",
+        "" if "members:" in text else {"members": {OWNER: "owner"}},
+    )
     assert data("validate").exits(0).codes == []
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import grantline
 from grantline.cli import _COMMANDS
-from tests.support.cli import COMMAND, ROOT, cli, policy, process, put
+from tests.support.cli import COMMAND, ROOT, cli, commit, example, git, policy, process, put
 from tests.support.samples import BO, regional
 
 
@@ -126,3 +126,29 @@ def test_the_demo_runs():
     shown = subprocess.check_output([sys.executable, ROOT / "examples/demo.py"], text=True)
     assert ("now sees every row" in shown, "Drift: 1 difference" in shown) == (True, True)
     assert Path(".grantline/review.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("--sandbox plan", "Options go after the command"),
+        ("validate -p policies/teams", "Did you mean `-p policies`?"),
+        ("diff --base mian", "Did you mean 'main'?"),
+        ("who-can syncs", "Did you mean 'syncs.*'?"),
+        ("log bo@larkspur.exmple", "Did you mean 'bo@larkspur.example'?"),
+        ("plan", "GRANTLINE_TOKEN_PRODUCTION"),
+        ("plan --write out.json", "FORMAT=FILE"),
+        ("plan --sandbox --roster x", "read through its API"),
+    ],
+)
+def test_common_mistakes_get_a_way_forward(command, words):
+    example()
+    commit()
+    assert words in cli(*command.split()).exits(1).text
+
+
+def test_a_report_takes_its_format_from_the_file_name_and_stays_out_of_git():
+    policy({})
+    commit()
+    cli("report", "--out", ".grantline/review.CSV").exits(0)
+    assert (Path(".grantline/review.CSV").read_text()[:6], git("status", "--porcelain")) == ("email,", "")

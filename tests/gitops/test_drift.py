@@ -141,18 +141,26 @@ def test_any_drift_can_be_adopted_whatever_the_files_look_like(site, style):
 
 
 def test_a_timed_grant_keeps_its_end_and_an_ended_one_is_never_revived(site):
-    site.settle({"members": {BO: "admin", CY: "admin", DI: "admin"}, "roles": {"R": {"permissions": []}}})
     timed = {"role": "admin", "until": PAST, "then": "member"}
+    roles = {"roles": {"R": {"permissions": ["sources.test"]}}}
+    site.settle(roles | {"members": dict.fromkeys([BO, CY, DI, "ed@example.com"], "admin")})
     policy(
         {
-            "members": {BO: timed | {"until": FUTURE}, CY: timed, DI: timed},
-            "roles": {"R": {"permissions": []}},
+            "members": {
+                BO: timed | {"until": FUTURE},
+                CY: timed,
+                DI: timed,
+                "ed@example.com": timed | {"until": FUTURE},
+            },
+            **roles,
         }
     )
     site.set_role(BO, "R")
     site.set_role(DI, "R")
+    site.set_role("ed@example.com", "member")
     cli("drift", "--adopt").exits(2)
     members = json.loads(Path("policies/policy.yaml").read_text())["members"]
+    assert members["ed@example.com"] == "member"
     assert [members[p] for p in (BO, CY, DI)] == [
         timed | {"role": "R", "until": FUTURE},
         timed,

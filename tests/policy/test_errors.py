@@ -79,6 +79,8 @@ FILTER = "filters:\n  F:\n    category: C\n    condition: "
         (FILTER + "a = 1; DROP TABLE t", 6, "not one SQL boolean expression"),
         (FILTER + "a = 1\n    enabled: maybe", 7, "must be true or false"),
         ("safeguards: {min_owners: 0}", 3, "cannot be below 1"),
+        ("unmanaged: {members: ['@vendor.example']}", 3, "matches no address"),
+        ("  bo@example.c\u2026: admin", 3, "cut short"),
         ("version: 2", 3, "must be 1"),
         ("workspace: {name: x, provider: zeotap, id: w1}", 1, "declared twice"),
         ("rules:\n  R: {for: {role: member}}", 4, "forbids nothing"),
@@ -154,3 +156,17 @@ def test_the_published_schema_is_fresh_and_explains_every_field():
         field for model in (schema, *schema["$defs"].values()) for field in model["properties"].values()
     ]
     assert all(field.get("description") for field in fields)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (FILTER + 'region = "EMEA"', "If text is meant, write 'EMEA'."),
+        (FILTER + "region = APAC", "If text is meant, write 'APAC'."),
+        ("rules:\n  R: {for: {email: '*@exampe.com'}, at_most: 0}", "Did you mean '*@example.com'?"),
+        ("  bo@example.com: {role: admin, until: 2020-01-31}", "bo@example.com ended after 2020-01-31"),
+    ],
+)
+def test_what_is_valid_but_probably_a_slip_is_pointed_out(text, words):
+    policy(f"{HEAD}{text}\n")
+    assert words in cli("validate").exits(0).text

@@ -32,6 +32,8 @@ ROSTERS = {
     "pasted cards": f"Members\nAL\nAna\n{OWNER}\nOwner\nBo Admin\n{BO}\nEditor\nRemove\n"
     f"{CY}\nViewer\nInvited 2 days ago\nResend\n",
     "another heading": f"{OWNER} Owner\n{BO} Editor\nInvited members (1)\n{CY}\nViewer\n",
+    "cards with history": f"{OWNER}\nOwner\n{BO}\nEditor\nInvited 3 Jan\nActive\n"
+    f"{CY}\nViewer\nPending\nInvited by {OWNER}\nTotal: 3",
     "json": json.dumps(
         [{"email": p, "role": r, "status": "pending" if p == CY else None} for p, r in TEAM.items()]
     ),
@@ -87,6 +89,7 @@ def test_a_roster_reads_the_same_however_it_was_saved(name):
         (json.dumps({"data": [{"email": OWNER, "role": "owner"}], "meta": {"total": 25}}), "only a part"),
         (f"{OWNER} Owner\n{BO} Admin\nPending\n{CY} Viewer\n", "line 3: 'Pending' could be a heading"),
         (CSV.replace("Pending", "Not pending"), "the status 'Not pending'"),
+        (CSV.replace(BO, "bo@example.c\u2026"), "cut short"),
         ("", "no owner"),
         ("Email,Role\n", "no owner"),
         (b"PK\3\4", "workbook"),
@@ -140,3 +143,8 @@ def test_a_group_is_an_error_on_its_line():
     policy(f"members: {{{OWNER}: owner}}\ngroups:\n  G: {{members: []}}\n", provider="zenovay")
     (finding,) = data("validate").exits(1).workspace["findings"]
     assert (finding["message"], finding["line"]) == ("Zenovay has no groups.", 3)
+
+
+def test_an_owner_who_was_demoted_is_not_taken_for_a_new_member():
+    ran = run("drift", {OWNER: "owner", BO: "owner"}, {OWNER: "owner", BO: "admin"}).exits(2)
+    assert ran.workspace["changes"][0]["causes"] == ["edited"]

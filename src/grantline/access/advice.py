@@ -1,4 +1,4 @@
-"""Filters that are valid but probably do not do what was meant."""
+"""Filters, roles and rules that are valid but probably do not do what was meant."""
 
 from collections.abc import Iterator
 
@@ -7,14 +7,15 @@ from grantline.access.effective import AccessTable
 from grantline.access.rows import EVERY_ROW, NO_ROW, as_sql, rows_where, within
 from grantline.model import Finding, Policy
 from grantline.model.finding import warning
-from grantline.model.names import key_of, listing
+from grantline.model.names import key_of, listing, matches, suggest
 
 
-def filter_warnings(policy: Policy, table: AccessTable) -> Iterator[Finding]:
+def advice(policy: Policy, table: AccessTable) -> Iterator[Finding]:
     yield from _pointless_conditions(policy, table)
     yield from _lookalike_categories(policy, table)
     yield from _filters_that_do_not_bind(policy, table)
     yield from _privileged_group_roles(policy, table)
+    yield from _misspelt_domains(policy, table)
 
 
 def _pointless_conditions(policy: Policy, table: AccessTable) -> Iterator[Finding]:
@@ -76,3 +77,17 @@ def _privileged_group_roles(policy: Policy, table: AccessTable) -> Iterator[Find
                 "no ownership, and no exemption from filters."
             )
             yield warning("group-role", message, "Give the role to people directly if more is meant.", place)
+
+
+def _misspelt_domains(policy: Policy, table: AccessTable) -> Iterator[Finding]:
+    """A rule may well be for people who are not there yet, so only a near miss is worth a word."""
+    patterns = [
+        (rule, pattern) for rule in policy.rules for pattern in rule.emails if pattern.startswith("*@")
+    ]
+    domains = {f"*@{person.rpartition('@')[2]}" for person in table.workspace.members} if patterns else set()
+    for rule, pattern in patterns:
+        if not any(matches(domain, [pattern]) for domain in domains) and (
+            hint := suggest(pattern, domains, 0.9)
+        ):
+            message = f"Nobody fits '{pattern}', which the rule '{rule.name}' is for."
+            yield warning("rule-for-nobody", message, hint, policy.place("rule", rule.name))

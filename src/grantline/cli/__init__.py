@@ -61,7 +61,7 @@ class _Commands(click.Group):
 def grantline() -> None:
     """Workspace access as code: see what a change does to each person, then apply it safely.
 
-    Options go after the command. To try it with no account, add --sandbox.
+    Options go after the command. To try it with no account: grantline plan --sandbox
 
     \b
     Exit codes: 0 done, 1 could not do the job, 2 differences,
@@ -74,6 +74,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
         return int(grantline.main(arguments, "grantline", standalone_mode=False) or Exit.DONE)
     except click.ClickException as error:
         error.show()  # click's own exit code for a usage error is 2, which here means differences
+        if isinstance(error, click.NoSuchOption) and error.ctx and error.ctx.parent is None:
+            click.echo("Options go after the command.", err=True)
         return Exit.FAILED
     except click.Abort:
         click.echo("Stopped.", err=True)

@@ -56,6 +56,8 @@ def command(
         raise click.UsageError("A saved plan is applied whole, so --plan cannot go with --expired-only.")
     job = Job("plan", **given)
     records = saved.loads(plan_file.read_bytes(), str(plan_file)) if plan_file else {}
+    if any((record["target"].get("address") == "sandbox") != job.sandbox for record in records.values()):
+        raise RefusedError(f"The saved plan is stale: it is {'not ' * job.sandbox}for --sandbox.")
     policies = _covered(job, records) if plan_file else job.policies()
     writes = not all(isinstance(connection.writer, Checklist) for connection in job.connect_all(policies))
     asks = writes and not (yes or plan_file)

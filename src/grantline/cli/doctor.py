@@ -58,9 +58,9 @@ def _checks(job: Job, policy: Policy) -> Iterator[Check]:
         yield Check("failed", subject, str(error))
         return
     yield Check("ok", subject, count(len(live.members), "person", "people"))
-    caller, subject = policy.settings.acts_as, "The token may make changes"
+    caller, subject = policy.settings.acts_as, "Whoever applies may make changes"
     if caller is None:
-        yield Check("untested", subject, "set `workspace.acts_as` to whose token it is")
+        yield Check("untested", subject, "set `workspace.acts_as` to who that is")
     elif caller not in live.members:
         yield Check("failed", subject, f"{caller}, the `acts_as`, is not a member")
     elif (
@@ -69,4 +69,4 @@ def _checks(job: Job, policy: Policy) -> Iterator[Check]:
     ):
         yield Check("failed", subject, f"{caller} lacks {listing(sorted(lacking))}")
     else:
-        yield Check("ok", subject, f"if it belongs to {caller}")
+        yield Check("ok", subject, f"if that is {caller}")

@@ -18,7 +18,7 @@ from grantline.gitops.forge import Forge
 from grantline.gitops.history import newcomers
 from grantline.gitops.repository import GitError, Repository, repository_of
 from grantline.model import Finding
-from grantline.model.finding import errors, in_order
+from grantline.model.finding import in_order
 from grantline.model.names import variable_suffix
 from grantline.plan.causes import drift_causes
 from grantline.plan.planner import Plan
@@ -75,10 +75,13 @@ def command(adopting: bool, open_pr: bool, **given: Any) -> Exit:
     elif adopting:
         write_files({job.folder / name: data for name, data in adoption.files.items()})
         note(
-            f"Adopted into {', '.join(sorted(adoption.files))}."
+            f"Instead of applying, the live side is now in {', '.join(sorted(adoption.files))}:"
             if adoption.files
             else "There is nothing to adopt."
         )
+        words = {"create": "took out", "update": "changed", "delete": "added"}  # the opposite of an apply
+        for change in (change for result in results for change in result.causes.get("edited", ())):
+            note(f"  {words[change.action]} {change.kind} {change.name}")
         differs = any(plan.changes for plan in adoption.plans.values())
         return Exit.DIFFERENCES if differs or refused(results) else Exit.DONE
     return Exit.DIFFERENCES if differs else Exit.REFUSED if refused(results) else Exit.DONE
@@ -94,7 +97,8 @@ def _result(plan: Plan, seen: Observed) -> Result:
 
 
 def _with_breaches(result: Result, adoption: Adoption) -> Result:
-    breaches = [f for f in errors(adoption.plans[result.name].findings) if f not in result.findings]
+    known = {finding.message for finding in result.findings}
+    breaches = [f for f in adoption.plans[result.name].findings if f.message not in known]
     found: list[Finding] = [
         replace(f, message=f"Once adopted: {f.message}") for f in breaches if adoption.files
     ]

@@ -53,5 +53,6 @@ def command(provider: str, identifier: str, name: str, **given: Any) -> None:
     if platform.named_roles and not any(
         member.role == platform.owner_role for member in live.members.values()
     ):
-        note("Nobody has the role owner. Set `workspace.owner_role` to the role that counts as owner.")
-    note("Next: commit the folder. `grantline plan` should show no changes.")
+        note("Nobody has the role owner. Next: set `workspace.owner_role` to the role that counts as owner.")
+    else:
+        note("Next: commit the folder. `grantline plan` should show no changes.")

@@ -14,7 +14,7 @@ from grantline.cli.exits import Exit
 from grantline.cli.progress import Meter
 from grantline.model import GrantlineError, Policy, PolicyError, Settings
 from grantline.model.finding import in_order
-from grantline.policy.loader import Loaded, load_chosen
+from grantline.policy.loader import Loaded, NoPolicyError, load_chosen
 from grantline.policy.tree import Folder, Tree
 from grantline.providers.protocol import Checklist, Connection, Context
 from grantline.providers.registry import Platforms, provider_named
@@ -51,6 +51,8 @@ class Job:
             return load_chosen(self.tree, Platforms(), self.workspace, str(self.folder))
         except PolicyError as error:
             raise self.invalid([error]) from None
+        except NoPolicyError as error:
+            raise GrantlineError(f"{error} {_way_to_the_policies(self.folder)}") from None
 
     def load_valid(self) -> list[Loaded]:
         found = self.load()
@@ -109,3 +111,11 @@ class Job:
                 replace(connection, target="sandbox") if self.sandbox else connection
             )
         return self._connections[settings.name]
+
+
+def _way_to_the_policies(asked: Path) -> str:
+    """People often run it from inside the folder, or name a part of it."""
+    for place in (path for above in asked.absolute().parents for path in (above, above / "policies")):
+        if any((place / name).is_file() for name in ("workspace.yaml", "workspace.yml")):
+            return f"Did you mean `-p {os.path.relpath(place)}`?"
+    return "Name the folder with -p, or start one with `grantline import` or `grantline init`."

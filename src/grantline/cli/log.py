@@ -7,7 +7,8 @@ from grantline.cli.job import Job
 from grantline.cli.output import note, say
 from grantline.gitops.history import Event, access_history
 from grantline.gitops.repository import repository_of
-from grantline.model.names import key_of
+from grantline.model import GrantlineError
+from grantline.model.names import key_of, suggest
 from grantline.plan.data import access_data
 from grantline.providers.registry import Platforms
 from grantline.render.json_report import document
@@ -27,6 +28,9 @@ def command(email: str, **given: Any) -> None:
         ]
         if repository.shallow:
             note("This clone is shallow, so older commits are missing. Run `git fetch --unshallow`.")
+    people = [member.name for w, _ in found for member in w.valid().declared.members.values()]
+    if not any(events for _, events in found) and key_of(email) not in map(key_of, people):
+        raise GrantlineError(f"No commit has changed the access of {email}. {suggest(email, people)}".strip())
     if job.form == "json":
         say(
             document(

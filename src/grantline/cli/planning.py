@@ -7,7 +7,7 @@ from datetime import datetime
 from grantline.cli.job import Job
 from grantline.gitops.repository import repository_of
 from grantline.gitops.revision import counterpart, workspaces_at
-from grantline.model import Finding, Policy, PolicyError, Workspace
+from grantline.model import Finding, PlatformError, Policy, PolicyError, Workspace
 from grantline.model.finding import errors, in_order, warning
 from grantline.plan import revisions, unseen
 from grantline.plan.planner import Plan, make_plan, refusing_widening
@@ -25,7 +25,10 @@ def plan_each(
     """Each workspace's plan, and the live state as it was read."""
     planned, problems = [], []
     for policy, connection in zip(policies, job.connect_all(policies), strict=True):
-        live = connection.reader.read()
+        try:
+            live = connection.reader.read()
+        except PlatformError as error:
+            raise PlatformError(f"Workspace {policy.settings.name}: {error}") from None
         try:
             planned.append(
                 (replace(planner(policy, live, job.moment, allow), target=connection.target), live)

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from grantline.access.advice import filter_warnings
+from grantline.access.advice import advice
 from grantline.access.profile import Profiles
 from grantline.access.review import summary_of
 from grantline.access.rules import violations
@@ -19,16 +19,19 @@ from grantline.plan.planner import check_files
 from grantline.render.page import as_html
 from grantline.render.review import Review, as_csv, as_json
 
+_FORMATS = ("html", "csv", "json")
+
 
 @click.command("report")
 @options.files
 @options.live
 @options.at
-@options.format_option("html", "csv", "json")
+@click.option("--format", "form", type=click.Choice(_FORMATS), help="[default: as --out ends, or html]")
 @click.option("--out", type=options.FILE, help="Write it to this file, and not to standard output.")
 def command(live: bool, out: Path | None, **given: Any) -> None:
     """Write an access review: who can do and see what, and why."""
-    form = given.pop("form")
+    ending = out.suffix[1:].lower() if out else ""
+    form = given.pop("form") or (ending if ending in _FORMATS else "html")
     if form == "html" and out is None and sys.stdout.isatty():
         raise click.UsageError("A page is no use on a terminal. Add --out review.html.")
     job = Job(**given, form="json" if form == "json" else "text")
@@ -47,7 +50,7 @@ def command(live: bool, out: Path | None, **given: Any) -> None:
 def _review(profiles: Profiles, live: bool, commit: str | None) -> Review:
     policy, table = profiles.policy, profiles.table
     if live:
-        findings = in_order([*violations(policy, table), *filter_warnings(policy, table)])
+        findings = in_order([*violations(policy, table), *advice(policy, table)])
     else:
         findings = check_files(policy, profiles.moment)
     return Review(

@@ -29,7 +29,7 @@ def command() -> None:
     """
 
 
-@command.command()
+@command.command(short_help="Start again.")
 @options.files
 def reset(**given: Any) -> None:
     """Throw the sandbox away, or just one workspace of it, and start again."""
@@ -42,7 +42,7 @@ def reset(**given: Any) -> None:
     say("The sandbox is reset. Its next use starts with the policy's owners.\n")
 
 
-@command.command()
+@command.command(short_help="Accept open invitations.")
 @click.argument("emails", nargs=-1, metavar="[EMAIL]...")
 @options.files
 def accept(emails: tuple[str, ...], **given: Any) -> None:
@@ -54,7 +54,7 @@ def accept(emails: tuple[str, ...], **given: Any) -> None:
     say(inert(f"Accepted {count(len(accepted), 'invitation')}{names}.") + "\n")
 
 
-@command.command()
+@command.command(short_help="Serve it on loopback.")
 @options.files
 @click.option(
     "--port", type=click.IntRange(0, 65535), default=8640, help="0 takes a free one.  [default: 8640]"

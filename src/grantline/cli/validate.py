@@ -1,3 +1,4 @@
+from datetime import datetime
 from typing import Any
 
 import click
@@ -6,8 +7,10 @@ from grantline.cli import options
 from grantline.cli.exits import Exit
 from grantline.cli.job import Job
 from grantline.cli.output import refused
+from grantline.model import Policy
 from grantline.model.finding import in_order
 from grantline.plan.planner import check_files
+from grantline.plan.words import grant_of
 from grantline.render.result import Result
 
 
@@ -23,10 +26,16 @@ def command(**given: Any) -> Exit:
     job = Job(**given)
     found = job.load()
     results = [
-        Result(name=w.name, findings=check_files(w.policy, job.moment) if w.policy else in_order(w.findings))
+        Result(name=w.name, findings=check_files(w.policy, job.moment), notes=_ended(w.policy, job.moment))
+        if w.policy
+        else Result(name=w.name, findings=in_order(w.findings))
         for w in found
     ]
     job.show(results)
     if any(loaded.policy is None for loaded in found):
         return Exit.FAILED
     return Exit.REFUSED if refused(results) else Exit.DONE
+
+
+def _ended(policy: Policy, moment: datetime) -> list[str]:
+    return [f"{grant_of(policy, ending)} ended after {ending.until}." for ending in policy.ended(moment)]

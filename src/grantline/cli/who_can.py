@@ -25,7 +25,8 @@ def command(permission: str, live: bool, **given: Any) -> None:
     everywhere = profiles_for(job, live)
     found = {profiles.policy.settings.name: _holders(profiles, permission) for profiles in everywhere}
     if not any(found.values()):
-        hint = suggest(permission, (key for profiles in everywhere for key in profiles.policy.permissions))
+        keys = {key for profiles in everywhere for key in profiles.policy.permissions}
+        hint = suggest(permission, keys | {f"{key.partition('.')[0]}.*" for key in keys})
         raise GrantlineError(f"No permission matches '{permission}'. {hint}".strip())
     if job.form == "json":
         say(document(workspaces=[{"name": name, "permissions": own} for name, own in found.items()]))

@@ -14,6 +14,8 @@ def write_files(files: Mapping[Path, str | bytes]) -> None:
     """Every file is written beside its place before the first is moved there."""
     drafts: dict[Path, Path] = {}
     path = Path()
+    if not STATE.exists() and any(path.parent == STATE for path in files):
+        files = {STATE / ".gitignore": "*\n", **files}
     try:
         for path, content in files.items():
             data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
@@ -44,6 +46,6 @@ def write_files(files: Mapping[Path, str | bytes]) -> None:
 
 def state_file(name: str) -> Path:
     """A path in the folder for the journal and the sandbox, which keeps itself out of git."""
-    if not STATE.exists():
+    if not (STATE / ".gitignore").exists():
         write_files({STATE / ".gitignore": "*\n"})
     return STATE / name

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from grantline.model import GrantlineError, RefusedError
+from grantline.model.names import suggest
 from grantline.policy.tree import MAX_FILE_BYTES, Entry, outside
 
 if TYPE_CHECKING:
@@ -75,6 +76,10 @@ class Repository:
             return self.run("rev-parse", "--verify", "--quiet", "--end-of-options", f"{ref}^{{commit}}")
         except GitError as error:
             hint = "Fetch it first; in CI, check out with `fetch-depth: 0` and use origin/BRANCH."
+            if not str(error) and (
+                near := suggest(ref, self.run("for-each-ref", "--format=%(refname:short)").split())
+            ):
+                hint = f"{near} {hint}"
             unknown = (
                 "The repository has no commit yet." if ref == "HEAD" else f"git has no commit '{ref}'. {hint}"
             )

@@ -48,10 +48,10 @@ def _matcher(pattern: str) -> Callable[[str], object]:
     return re.compile(first + middle + (f".*{rest[-1]}" if rest else ""), re.DOTALL).fullmatch
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
+def suggest(word: str, choices: Iterable[str], likeness: float = 0.7) -> str:
     """A "did you mean" sentence, or nothing when no choice is near."""
     by_key = {key_of(choice): choice for choice in choices}
-    near = get_close_matches(key_of(word)[:200], sorted(by_key), n=1, cutoff=0.7)
+    near = get_close_matches(key_of(word)[:200], sorted(by_key), n=1, cutoff=likeness)
     return f"Did you mean '{by_key[near[0]]}'?" if near else ""
 
 

@@ -30,7 +30,8 @@ def drift_causes(plan: Plan, is_newcomer: Callable[[str], bool]) -> Causes:
             return False
         if member.role != invited_role(policy, eventual, person):
             return False
-        return member.role != plan.eventual.members[person].role or is_newcomer(person)
+        waiting = member.role == policy.settings.invite_as != plan.eventual.members[person].role
+        return waiting or is_newcomer(person)
 
     def cause(change: Change, part: _Part) -> Cause:
         if change.kind == "group" and part[0] == "members":

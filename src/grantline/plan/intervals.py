@@ -59,6 +59,7 @@ def as_grants_end(proposal: Proposal) -> Iterator[Finding]:
             for change in access_changes(before, after, [person]):
                 if change.widens:
                     hint = "End their whole access at that time, or keep them in another filtered group."
+                    hint = "Check the role in `then`." if ending.then else hint
                     message = (
                         f"When their grant ends after {ending.until}, {change.people[0]} {gains(change)}."
                     )

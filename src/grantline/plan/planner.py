@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from grantline.access.advice import filter_warnings
+from grantline.access.advice import advice
 from grantline.access.diff import AccessChange, access_changes
 from grantline.access.effective import AccessTable
 from grantline.access.rules import violations
@@ -140,7 +140,7 @@ def _findings(proposal: Proposal) -> Iterator[Finding]:
     yield from violations(proposal.policy, proposal.eventual, whole=proposal.live)
     yield from intervals.while_invited(proposal)
     yield from intervals.as_grants_end(proposal)
-    yield from filter_warnings(proposal.policy, proposal.eventual)
+    yield from advice(proposal.policy, proposal.eventual)
 
 
 def refusing_widening(plan: Plan, promised: Iterable[AccessChange], later: Iterable[Finding]) -> Plan:

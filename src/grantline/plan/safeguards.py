@@ -67,6 +67,7 @@ def enough_owners_last(proposal: Proposal) -> Iterator[Finding]:
         harmless = bool(lasting) and not leaving
     else:
         hint = "Give a member the role owner, with no `until`. A group's role does not make anyone an owner."
+        hint += " `workspace.owner_role` says which role that is." if policy.platform.named_roles else ""
         harmless = not proposal.live and bool(policy.unmanaged.get("member"))
         hint += " Unmanaged owners are counted by `plan`." if harmless else ""
     yield (

@@ -75,7 +75,10 @@ class _Draft:
 
     def _set_role(self, node: Node, role: str, wanted: str) -> None:
         members = self._section(node, "members")
-        if isinstance(entry := members[node.key], dict):
+        entry, held = members[node.key], self.live.roles[self.live.members[key_of(node.key)].role].permissions
+        then = self.live.roles.get(key_of(entry.get("then", ""))) if isinstance(entry, dict) else None
+        # Someone who was lowered by hand to `then` or below is not to be raised again when the time is up.
+        if isinstance(entry, dict) and not (then and held <= then.permissions):
             # Once the grant has ended, it is `then` that the files ask for.
             entry["role" if key_of(entry["role"]) == key_of(wanted) else "then"] = role
         else:

@@ -49,6 +49,10 @@ def build(files: Declarations, settings: Settings, platform: Platform) -> Policy
         key: _member(resolve, key, node, placed, endings) for key, node in files.named["member"].items()
     }
     rules = tuple(_rule(resolve, node) for _, node in sorted(files.named["rule"].items()))
+    for section in files.sections("unmanaged"):
+        for item in section.field("members").items():
+            if item.value.startswith("@") or "@" not in item.value:  # it might leave nobody alone
+                resolve.pattern(item)
     if files.workspace:
         resolve.reference("role", files.workspace.field("invite_as"))
         if settings.acts_as:

@@ -68,6 +68,7 @@ def _explained(source: Source, error: MarkedYAMLError) -> PolicyError:
     else:
         message = f"This is not valid YAML: {problem}."
         hint = (
-            "Check the indentation. Put double quotes round a value that holds ': ' or starts with a symbol."
+            "Check the indentation, and for a space after each colon here and above. "
+            "Put double quotes round a value that holds ': ' or starts with a symbol."
         )
     return source.error("yaml", index, message, hint)

@@ -182,7 +182,7 @@ class PolicyFile(_Strict):
     filters: dict[str, Filter] = {}
     """Row-level access filters, by name."""
     members: dict[str, Name | Member] = {}
-    """Each person's role, by address."""
+    """Each person's role by address, as in `bo@example.com: admin`."""
     groups: dict[str, Group] = {}
     """Groups, by name."""
     rules: dict[str, Rule] = {}

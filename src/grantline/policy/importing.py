@@ -25,7 +25,9 @@ def policy_files(live: Workspace, settings: Settings, platform: Platform) -> dic
     if extra := sorted(granted(live) - platform.permissions):
         workspace["extra_permissions"] = extra
     if platform.named_roles and live.roles.keys() != platform.roles.keys():
-        workspace["roles"] = [role.name for role in live.roles.values()]
+        held = {member.role for member in live.members.values()}
+        usual = not held.isdisjoint(platform.roles)
+        workspace["roles"] = [role.name for key, role in live.roles.items() if key in held or usual]
     heading: dict[str, Any] = {"version": 1, "workspace": workspace}
     if left:
         heading["unmanaged"] = {

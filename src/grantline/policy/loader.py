@@ -19,6 +19,10 @@ _NOT_POLICY = (".#", "._", ".gitlab-ci.", ".pre-commit-")
 _MAX_FOLDER_DEPTH = 32
 
 
+class NoPolicyError(GrantlineError):
+    pass
+
+
 @dataclass(frozen=True)
 class Loaded:
     """One workspace's files. `policy` is None when `findings` holds an error."""
@@ -44,21 +48,18 @@ class Loaded:
 
 def load_chosen(tree: Tree, platforms: Mapping[str, Platform], name: str | None, shown: str) -> list[Loaded]:
     """The workspace of that name, or all of them, and never none. `shown` names the folder in errors."""
-    hint = "Name the folder with -p, or start one with `grantline import` or `grantline init`."
     try:
         found = load_all(tree, platforms)
     except OSError as error:
-        raise GrantlineError(
-            f"The policies folder {shown} cannot be read. {error.strerror}. {hint}"
-        ) from None
+        raise NoPolicyError(f"The policies folder '{shown}' cannot be read. {error.strerror}.") from None
     if not found:
-        raise GrantlineError(f"There is no workspace.yaml in {shown} or under it. {hint}")
+        raise NoPolicyError(f"There is no workspace.yaml in '{shown}' or under it.")
     chosen = [loaded for loaded in found if name is None or key_of(loaded.name) == key_of(name)]
     if chosen := chosen or [loaded for loaded in found if loaded.files.workspace is None]:
         return chosen
     names = [loaded.name for loaded in found]
     raise GrantlineError(
-        f"There is no workspace '{name}'. {suggest(name or '', names) or f'There is {listing(names)}.'}"
+        f"There is no workspace '{name}'. {suggest(name or '', names) or f'The files have {listing(names)}.'}"
     )
 
 

@@ -14,6 +14,9 @@ from grantline.policy.declarations import Declarations, Node
 
 # Looking for a near match among thousands of names is slow, and fifty suggestions are plenty.
 _MOST_SUGGESTIONS = 50
+_UNQUOTED = re.compile(
+    r"""\b[a-z_]+ *(?:=|<>|!=) *("[^"]*"|(?!(?i:true|false|null)\b)[A-Z][A-Za-z]*\b(?! *[('.]))"""
+)
 _ADDRESS = re.compile(r"[^@ ,;<>:]+@[^@ ,;<>:]+")
 
 
@@ -23,6 +26,8 @@ def address_problem(address: str, platform: Platform) -> str:
         character = next(character for character in address if not visible(character))
         name = unicodedata.name(character, "a control character").lower()
         return f"it holds the invisible character U+{ord(character):04X} ({name})"
+    if "\N{HORIZONTAL ELLIPSIS}" in address or "..." in address:
+        return "it has been cut short"
     if address.startswith("*"):
         return "it is a pattern"
     if platform.invites and not _ADDRESS.fullmatch(address):
@@ -105,6 +110,11 @@ class Resolver:
             hint = quote if cut else "Write what would follow WHERE, such as region = 'EMEA'."
             self.files.error(
                 "condition", f"This is not one SQL boolean expression: {problem}.", hint, node.place
+            )
+        elif unquoted := _UNQUOTED.search(re.sub("'[^']*'", "''", text)):
+            message, word = f"In SQL, {unquoted[1]} names a column.", unquoted[1].strip('"')
+            self.files.findings.append(
+                warning("condition", message, f"If text is meant, write '{word}'.", node.place)
             )
         elif cut and text.isidentifier():
             self.files.findings.append(

@@ -26,7 +26,8 @@ def credentials_for(workspace: str, environ: Mapping[str, str]) -> Credentials:
         advice = (
             f"{own[0]} and {own[1]} are only taken as a pair."
             if names is own
-            else "Set the platform's address and an API token, or try things out with --sandbox."
+            else f"Set the platform's address and an API token, or for '{workspace}' alone, "
+            f"{' and '.join(own)}. To try things out, add --sandbox."
         )
         raise GrantlineError(
             f"{' and '.join(missing)} {'is' if len(missing) == 1 else 'are'} not set. {advice}"

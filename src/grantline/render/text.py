@@ -118,7 +118,8 @@ def render_outcomes(name: str, outcomes: Sequence[Outcome]) -> str:
 def _checklist(name: str, outcomes: Sequence[Outcome]) -> str:
     lines = [
         style(
-            inert(f"Nothing was changed: {name} has no API for this. Do these by hand, in order:"), bold=True
+            inert(f"Nothing was changed: the platform of {name} has no API. Do these by hand, in order:"),
+            bold=True,
         ),
         "",
     ]

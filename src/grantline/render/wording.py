@@ -120,7 +120,7 @@ def pending(plan: Plan) -> Iterator[str]:
     later += [key for key in invited if plan.eventual.members[key].role != plan.after.members[key].role]
     if later:
         names = listing(plan.after.name("member", key) for key in sorted(set(later)))
-        yield f"Once {names} accept{'s' * (len(set(later)) == 1)}, apply again for their role and groups."
+        yield f"Once {names} accept{'s' * (len(set(later)) == 1)}, apply again to give them the rest."
 
 
 def verdict(report: Report, result: Result) -> str:

@@ -22,7 +22,8 @@ _STATUSES: Mapping[Literal["lapsed", "invited", "active"], re.Pattern[str]] = {
     "active": re.compile(r"^(active|accepted|joined|member|confirmed)\b"),
 }
 _SECTION = re.compile(
-    r"\W*(?:(pending|invited|expired|open|team|active|current) )?(members|users|invitations|invites)[\W\d]*",
+    r"\W*(?:(pending|invited|expired|open|team|active|current) )?"
+    r"(members|users|invitations|invites|total)[\W\d]*",
     re.I,
 )
 _PART_OF = re.compile(r"(\d+) (?:of|/) (\d+)\b")
@@ -166,6 +167,8 @@ def _pasted_rows(lines: list[str], role_word: re.Pattern[str]) -> Iterator[Row]:
         cells = [cell.strip() for cell in re.split(r"\t|  +|[,;|\N{MIDDLE DOT}]", line)]
         if heading := _SECTION.fullmatch(line):
             section = _section_status(heading)
+        elif re.match(r"(invited|added) by \S+$", line, re.I):
+            continue
         elif "@" in line:
             before, *_, after = ADDRESS.split(line) if ADDRESS.search(line) else ("", "")
             roles = role_word.findall(after) or [cell for cell in cells if role_word.fullmatch(cell)]
@@ -197,4 +200,6 @@ def _pasted_rows(lines: list[str], role_word: re.Pattern[str]) -> Iterator[Row]:
         status = next(
             (word for word in ("expired", "pending") if status_in(word) in map(status_in, remarks)), ""
         )
+        if "active" in map(status_in, remarks) and not re.search("pending|expire", " ".join(remarks), re.I):
+            status = ""  # "Invited 3 Jan" is then only history
         yield Row(f"line {number}", line, " or ".join(roles), status)

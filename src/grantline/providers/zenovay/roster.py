@@ -12,6 +12,8 @@ from grantline.policy.tree import MAX_FILE_BYTES
 from grantline.providers.protocol import Progress
 from grantline.providers.zenovay.layouts import ADDRESS, Row, UnreadableError, rows_in, status_in
 
+_LAYOUT = "A line for each person always works, as in `bo@example.com, editor, pending`."
+
 
 class RosterReader:
     def __init__(self, path: Path, platform: Platform, progress: Progress) -> None:
@@ -34,7 +36,7 @@ class RosterReader:
             shown = "; ".join(problems[:10]) + (
                 f"; and {len(problems) - 10:,} more" if len(problems) > 10 else ""
             )
-            raise PlatformError(f"The roster {self.path} cannot be used: {shown}. Mend it, or save it again.")
+            raise PlatformError(f"The roster {self.path} cannot be used: {shown}. {_LAYOUT}")
         return Workspace(roles=self.platform.builtin_roles(), members=members)
 
     def _text(self) -> str:
@@ -86,4 +88,6 @@ def _age(seconds: float) -> str:
     if seconds >= 86400:
         return f"is {count(int(seconds // 86400), 'day')} old. Save a fresh one before acting on this."
     hours, minutes = divmod(max(int(seconds), 0) // 60, 60)
+    if not (hours or minutes):
+        return "is under a minute old."
     return f"is {count(hours, 'hour') if hours else count(minutes, 'minute')} old."

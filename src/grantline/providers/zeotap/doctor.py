@@ -37,13 +37,16 @@ def checks(api: Endpoints) -> Iterator[Check]:
             yield Check("untested", subject, str(reason))
         except PlatformError as error:
             yield Check("failed", subject, str(error))
-            if isinstance(error, UnreachableError):
+            if isinstance(error, UnreachableError) or probe is _workspace:
                 return
     yield from (Check("untested", subject, advice) for subject, advice in _ONLY_BY_WRITING)
 
 
 def _workspace(api: Endpoints) -> str:
-    return f"'{api.one(WorkspaceShape).name}' at {api.client.url}"
+    try:
+        return f"'{api.one(WorkspaceShape).name}' at {api.client.url}"
+    except StatusError as error:
+        raise PlatformError(f"At {api.client.url}, {error}") from None
 
 
 def _roles(api: Endpoints) -> str:

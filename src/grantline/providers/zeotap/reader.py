@@ -27,7 +27,11 @@ class ZeotapReader:
         self.api, self.settings = api, settings
 
     def read(self) -> Workspace:
-        roles = by_key("role", map(role_of, self.api.collection(RoleShape, "roles")))
+        try:
+            roles = by_key("role", map(role_of, self.api.collection(RoleShape, "roles")))
+        except StatusError as error:
+            hint = f" Check the workspace's id, and that {self.api.client.url} is the platform's address."
+            raise PlatformError(f"{error}{hint * (error.status == 404)}") from None
         if missing := sorted(PLATFORM.roles.keys() - roles.keys()):
             raise PlatformError(
                 f"GET {self.api.path('roles')}: the built-in role '{missing[0]}' is not listed."
