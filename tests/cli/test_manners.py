@@ -1,5 +1,6 @@
 import os
 import pty
+import re
 import resource
 import signal
 import subprocess
@@ -152,3 +153,21 @@ def test_a_report_takes_its_format_from_the_file_name_and_stays_out_of_git():
     commit()
     cli("report", "--out", ".grantline/review.CSV").exits(0)
     assert (Path(".grantline/review.CSV").read_text()[:6], git("status", "--porcelain")) == ("email,", "")
+
+
+def test_long_work_on_a_terminal_shows_a_bar_with_the_time_left(site):
+    for number in range(120):
+        site.by_hand("POST", "groups", {"name": f"G{number}"})
+    policy({}, requests_per_minute=100)
+    ours, theirs = pty.openpty()
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "100"}
+    with (
+        os.fdopen(ours, "rb", buffering=0) as terminal,
+        subprocess.Popen([*COMMAND, "plan"], stderr=theirs, env=environment) as job,
+    ):
+        os.close(theirs)
+        shown = b""
+        while not re.search(rb"Reading groups.*/120.* (1:0\d|0:5\d) left", shown):
+            shown += terminal.read(4096)
+        job.send_signal(signal.SIGINT)
+        assert job.wait(30) == 1

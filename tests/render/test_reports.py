@@ -107,3 +107,15 @@ def test_annotations_and_sarif_point_at_the_line():
         "artifactLocation": {"uri": "policies/a%2Cb.yaml"},
         "region": {"startLine": 4, "startColumn": 5},
     }
+
+
+def test_hundreds_of_workspaces_still_fit_a_comment_with_the_worst_first():
+    for number in range(300):
+        policy({}, f"policies/w{number}", name=f"{'w' * 250}{number}", id=str(number))
+    policy("mistake: 1", "policies/z", name="z")
+    text = cli("validate", "--format", "markdown").exits(1).out
+    assert (len(text) < 65_000, text.startswith("**`z`: Invalid"), "301 workspaces" in text) == (
+        True,
+        True,
+        True,
+    )
