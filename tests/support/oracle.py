@@ -58,21 +58,22 @@ class Watch:
         self.states.append(access_in(self.store))
         self.owners.append(len(self.store.rows("SELECT 1 FROM members WHERE role_id LIKE '%-000000000001'")))
 
-    def too_much(self):
-        """Those who at some point had something that they have neither in the first state nor in the last."""
-        return self._people(lambda now, first, last: not now <= first | last)
+    def too_much(self, excused=()):
+        """Those who ever had something that is not in the first state, the last or an excused one."""
+        return self._people(lambda now, first, last, *more: not now <= first.union(last, *more), excused)
 
     def too_little(self):
         return self._people(lambda now, first, last: not first & last <= now)
 
-    def _people(self, wrong):
+    def _people(self, wrong, more=()):
         nothing = set(), set()
         return {
             person
             for state in self.states
             for person in state.keys() | self.states[0].keys()
             for sides in zip(
-                *(s.get(person, nothing) for s in (state, self.states[0], self.states[-1])), strict=True
+                *(s.get(person, nothing) for s in (state, self.states[0], self.states[-1], *more)),
+                strict=True,
             )
             if wrong(*sides)
         }
