@@ -126,3 +126,12 @@ def test_an_older_commit_proposes_nothing(site, forge, origin):
     git("reset", "-q", "--hard", older)
     cli("drift", "--open-pr").exits(3)
     assert forge.requests == []
+
+
+def test_a_forks_branch_of_the_same_name_is_not_ours(site, forge, origin):
+    policy({})
+    commit()
+    forge.add_request(dict.fromkeys(["head", "source_branch", "base", "target_branch"], "grantline/drift"))
+    forge.requests[0] |= {"head": {"ref": "grantline/drift", "repo": {"id": 9}}, "source_project_id": 9}
+    cli("drift", "--open-pr").exits(0)
+    assert len(forge.open) == 1

@@ -76,7 +76,8 @@ class Forge:
                 f"{', '.join(missing)} must be set. Run this in GitHub Actions with GITHUB_TOKEN, "
                 "or in GitLab CI with GITLAB_TOKEN."
             )
-        self._project = environ[names[2]].strip()
+        # A fork's pipeline runs in the fork, but its merge request is in the parent.
+        self._project = (environ.get("CI_MERGE_REQUEST_PROJECT_ID") or environ[names[2]]).strip()
         path = quote(self._project, safe="") if gitlab else "/".join(map(segment, self._project.split("/")))
         self._root = f"/projects/{path}" if gitlab else f"/repos/{path}"
         headers = {} if gitlab else {"Accept": "application/vnd.github+json"}
@@ -127,7 +128,12 @@ class Forge:
             own = (item for item in listed if item.get("source_project_id") == item.get("target_project_id"))
             return next((item for item in own if item.get("source_branch") == branch), None)
         listed = self._pages(path, {"state": "open", "head": f"{self._project.split('/')[0]}:{branch}"})
-        return next((item for item in listed if _field(item, "head", "ref") == branch), None)
+        own = (
+            item
+            for item in listed
+            if _field(item.get("head"), "repo", "id") == _field(item.get("base"), "repo", "id")
+        )
+        return next((item for item in own if _field(item, "head", "ref") == branch), None)
 
     def _is_ours(self) -> Any:
         """Anyone can post the marker, and could then rewrite whatever we put in their comment."""

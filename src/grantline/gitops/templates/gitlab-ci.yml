@@ -2,7 +2,8 @@
 #   [= secrets | join(", ") =]   protected, so that no merge request sees them
 #   GITLAB_TOKEN        a project token with the role Reporter and the scope api, for the comment
 #   GITLAB_PUSH_TOKEN   protected; role Developer, scopes api and write_repository, for the drift branch
-# Then add a pipeline schedule for the drift job.
+# Where project tokens are not offered, use those of a bot user. Then add a pipeline schedule for the drift job.
+# To give an override in a manual run, set "Minimum role to use pipeline variables" to Maintainer.
 
 variables:
   GIT_DEPTH: "0"
@@ -40,7 +41,8 @@ access-preview:
   script:
     - |
       preview=$(mktemp) status=0
-      grantline diff[= folder =] --base "$CI_MERGE_REQUEST_DIFF_BASE_SHA" --write "markdown=$preview" || status=$?
+      base=${CI_MERGE_REQUEST_TARGET_BRANCH_SHA:-$CI_MERGE_REQUEST_DIFF_BASE_SHA} # the first, for merged results
+      grantline diff[= folder =] --base "$base" --write "markdown=$preview" || status=$?
       [ -z "$GITLAB_TOKEN" ] || grantline comment "$preview"
       exit $status
 
@@ -59,7 +61,7 @@ access-drift:
   rules:
     - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH && $CI_PIPELINE_SOURCE == "schedule"
   script:
-    - git remote set-url --push origin "https://oauth2:$GITLAB_PUSH_TOKEN@$CI_SERVER_FQDN/$CI_PROJECT_PATH.git"
+    - git remote set-url --push origin "https://oauth2:$GITLAB_PUSH_TOKEN@${CI_PROJECT_URL#https://}.git"
     - |
       set --
       status=0
