@@ -20,7 +20,7 @@ coverage: $(READY)  ## Branch coverage of the core, which must be 95% in each pa
 	$(BIN)/pytest -q -n auto --cov=grantline --cov-branch --cov-report=
 	for p in model access plan apply; do $(BIN)/coverage report --fail-under=95 --include="*/grantline/$$p/*" || exit; done
 
-soak: $(READY)  ## The apply laws over 2,000 seeds each, and the whole real history: about an hour
+soak: $(READY)  ## The apply laws over 2,000 seeds each, and the whole real history: about two hours
 	GRANTLINE_CASES=2000 $(BIN)/pytest -q tests/apply/test_laws.py tests/apply/test_real_data.py
 
 fuzz: $(READY)  ## Ten minutes each on the policy loader and the condition parser
