@@ -8,7 +8,8 @@ demo: $(READY)  ## A tour on a throw-away sandbox
 	@$(BIN)/python examples/demo.py
 
 test: $(READY)  ## The test suite
-	$(BIN)/pytest -q -n auto
+	@$(BIN)/python -m compileall -q src  # many tests start a process
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 check: $(READY)  ## Lint, types and layers
 	$(BIN)/ruff check .

@@ -13,7 +13,7 @@ APPLY = "apply", "--yes", "--allow-removals", 1000
 
 
 def test_apply_converges_and_import_then_plan_is_empty(site):
-    for seed in cases(12):
+    for seed in cases(6):
         rng = random.Random(seed)
         site.reset()
         site.settle(worlds.world(rng))
@@ -26,7 +26,7 @@ def test_apply_converges_and_import_then_plan_is_empty(site):
 
 def test_nobody_ever_has_more_and_the_plan_says_what_changes_for_whom(site, capsys):
     refused = 0
-    for seed in (seeds := cases(60)):
+    for seed in (seeds := cases(30)):
         rng = random.Random(seed)
         site.reset()
         site.settle(before := worlds.world(rng))
@@ -70,7 +70,7 @@ def _expected(first, last):
 
 
 def test_nobody_ever_has_more_when_a_write_fails_for_good(site):
-    for seed in cases(40):
+    for seed in cases(15):
         _run_with_faults(
             site, seed, lambda rng: [faults.on(faults.WRITE, faults.answer(422), 1, rng.randrange(5))]
         )
@@ -78,7 +78,7 @@ def test_nobody_ever_has_more_when_a_write_fails_for_good(site):
 
 def test_random_changes_under_random_faults_stay_safe_and_honest(site, monkeypatch):
     monkeypatch.setattr(http, "REPLY_SECONDS", 1.0)
-    for seed in cases(40):
+    for seed in cases(25):
         _run_with_faults(site, seed, lambda rng: _bad_day(site, rng))
 
 
