@@ -115,13 +115,9 @@ def _carry_out(job: Job, plans: Sequence[Plan], results: Sequence[Result]) -> Ex
     else:
         job.show(finished)
     statuses = {outcome.status for result in finished for outcome in result.outcomes or ()}
-    return (
-        Exit.FAILED
-        if statuses - {"done", "manual"}
-        else Exit.DIFFERENCES
-        if "manual" in statuses
-        else Exit.DONE
-    )
+    if statuses - {"done", "manual"}:
+        return Exit.FAILED
+    return Exit.DIFFERENCES if "manual" in statuses else Exit.DONE
 
 
 @contextmanager

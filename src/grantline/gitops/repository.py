@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from grantline.model import GrantlineError, RefusedError
 from grantline.model.names import suggest
-from grantline.policy.tree import MAX_FILE_BYTES, Entry, outside
+from grantline.policy.tree import MAX_FILE_BYTES, Entry, outside, repository_top
 
 if TYPE_CHECKING:
     import git
@@ -33,7 +33,7 @@ def repository_of(policies: Path) -> Iterator["Repository"]:
     except ImportError:
         raise GitError("This needs git, which is not on the PATH.") from None
     folder = Path(os.path.normpath(policies.absolute()))
-    top = next((path for path in (folder, *folder.parents) if (path / ".git").exists()), None)
+    top = repository_top(folder)
     try:
         repo = git.Repo(top or folder, expand_vars=False)
     except (git.InvalidGitRepositoryError, git.NoSuchPathError):

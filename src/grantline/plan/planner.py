@@ -44,8 +44,8 @@ class Plan:
     def refused(self) -> bool:
         return bool(errors(self.findings))
 
-    def say(self, step: Step, most: int = 5) -> str:
-        return say(step, self.before, self.after, most)
+    def say(self, step: Step) -> str:
+        return say(step, self.before, self.after)
 
 
 def check_files(policy: Policy, moment: datetime) -> tuple[Finding, ...]:

@@ -10,11 +10,11 @@ from grantline.plan.guard import Guard
 from grantline.plan.order import Exposure
 
 
-def say(step: Step, before: Workspace, after: Workspace, most: int = 5) -> str:
+def say(step: Step, before: Workspace, after: Workspace) -> str:
     def name(kind: Kind, key: str) -> str:
         return (after if key in after.all(kind) else before).name(kind, key)
 
-    subject, people = name(step.kind, step.key), listing((name("member", p) for p in step.people), most)
+    subject, people = name(step.kind, step.key), listing(name("member", p) for p in step.people)
     existing = before.members.get(step.key) if step.kind == "member" else None
     match step.action, step.kind:
         case "create", "member":

@@ -27,10 +27,14 @@ def outside() -> OSError:
     return OSError(0, "It leads outside the repository, or through a symbolic link")
 
 
+def repository_top(folder: Path) -> Path | None:
+    return next((path for path in (folder, *folder.parents) if (path / ".git").exists()), None)
+
+
 class Folder:
     def __init__(self, path: Path) -> None:
         self.path = Path(os.path.normpath(path.absolute()))
-        repository = next((p for p in (self.path, *self.path.parents) if (p / ".git").exists()), None)
+        repository = repository_top(self.path)
         self._boundary = (repository or self.path.resolve().parent).resolve()
         # In a repository the folder itself may come from a pull request, so it cannot be a link either.
         self._real = self._boundary / self.path.relative_to(repository) if repository else self.path.resolve()
