@@ -1,5 +1,6 @@
 """The domain's values. No I/O."""
 
+from grantline.model.catalogue import Catalogue, Dataset
 from grantline.model.finding import Finding, GrantlineError, Place, PlatformError, PolicyError, RefusedError
 from grantline.model.platform import Platform
 from grantline.model.policy import Expiry, Policy, Rule, Settings
@@ -21,6 +22,8 @@ from grantline.model.workspace import (
 
 __all__ = [
     "KINDS",
+    "Catalogue",
+    "Dataset",
     "Doubt",
     "Expiry",
     "Filter",

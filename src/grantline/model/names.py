@@ -99,3 +99,13 @@ def listing(words: Iterable[str], most: int = 5) -> str:
 
 def count(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def joined(roles: Iterable[str]) -> str:
+    """Several roles as one name, such as `admin + billing`."""
+    return " + ".join(sorted(roles, key=key_of))
+
+
+def parts_of(name: str) -> list[str]:
+    """The reverse of `joined`."""
+    return [part.strip() for part in name.split(" + ") if part.strip()] or [name]

@@ -1,12 +1,14 @@
 """What the files of one workspace say."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, time, timedelta
 from functools import cached_property
+from typing import Self
 
+from grantline.model.catalogue import Catalogue
 from grantline.model.finding import Finding, Place
-from grantline.model.names import is_aside, matches, name_key
+from grantline.model.names import is_aside, joined, matches, name_key
 from grantline.model.platform import Platform
 from grantline.model.warehouse import ColumnType, DialectName, Warehouse
 from grantline.model.workspace import Kind, Ref, Step, Workspace
@@ -42,15 +44,30 @@ class Settings:
 
 @dataclass(frozen=True, kw_only=True)
 class Expiry:
-    """A grant with `until`: a membership of `group`, or else the person's own role.
+    """A grant with `until`: a membership of `group`, one `role` among several, or the person's whole entry.
 
-    The grant is gone from `moment` on. Without `then`, the person leaves the workspace.
+    The grant is gone from `moment` on. After a whole entry they have `next_roles`, or else they leave.
     """
 
     person: str
     moment: datetime
     group: str | None = None
-    then: str | None = None
+    role: str | None = None
+    next_roles: frozenset[str] = frozenset()
+
+    @property
+    def then(self) -> str | None:
+        return joined(self.next_roles) or None
+
+    @property
+    def removes(self) -> bool:
+        """Whether the person then leaves the workspace."""
+        return self.group is None and self.role is None and not self.next_roles
+
+    @property
+    def grant(self) -> tuple[str, str | None, str | None]:
+        """What ends, whenever it does."""
+        return self.person, self.group, self.role
 
     @property
     def until(self) -> str:
@@ -63,17 +80,18 @@ class Expiry:
     @property
     def path(self) -> tuple[str, ...]:
         """The arguments for `Policy.place`."""
-        return (
-            ("member", self.person) if self.group is None else ("group", self.group, "members", self.person)
-        )
+        if self.group is not None:
+            return "group", self.group, "members", self.person
+        return ("member", self.person, "roles", self.role) if self.role else ("member", self.person)
 
-    @property
-    def step(self) -> Step:
+    def step_in(self, workspace: Workspace) -> Step:
         if self.group is not None:
             return Step(action="leave", kind="group", key=self.group, people=(self.person,))
-        if self.then is not None:
-            return Step(action="update", kind="member", key=self.person, values={"role": self.then})
-        return Step(action="delete", kind="member", key=self.person)
+        if self.removes:
+            return Step(action="delete", kind="member", key=self.person)
+        member = workspace.members.get(self.person)
+        roles = member.roles - {self.role} if member and self.role else self.next_roles
+        return Step(action="update", kind="member", key=self.person).setting({"roles": roles})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,6 +107,8 @@ class Rule:
     never: tuple[str, ...] = ()
     never_together: tuple[str, ...] = ()
     rows_within: str | None = None
+    #: The datasets that `rows_within` is for. With none, it is for all.
+    datasets: tuple[str, ...] = ()
     at_most: int | None = None
 
 
@@ -122,6 +142,10 @@ class Policy:
     #: Earliest first.
     expiries: tuple[Expiry, ...] = ()
     rules: tuple[Rule, ...] = ()
+    #: As the files record it. `platform.catalogue` also has what they name beyond it.
+    catalogue: Catalogue | None = None
+    #: Who is signed in, once the platform has said so, if they may make changes.
+    signed_in: str | None = field(default=None, compare=False)
     #: What reading the files turned up, short of an error.
     warnings: tuple[Finding, ...] = field(default=(), compare=False)
     origin: Origin = field(default=Origin(), compare=False, repr=False)
@@ -133,12 +157,45 @@ class Policy:
         return self.settings.name
 
     @property
+    def caller(self) -> str | None:
+        """The member who applies."""
+        return self.signed_in or self.settings.acts_as
+
+    def seeing(self, live: Workspace) -> Self:
+        """The policy with what the platform says of its catalogue and of the caller."""
+        if live.catalogue is None and live.caller is None:
+            return self
+        platform, catalogue = self.platform, live.catalogue
+        if catalogue:
+            unlisted = catalogue.permissions - {
+                p for d in catalogue.datasets.values() for p in d.permissions[:1]
+            }
+            hidden = platform.datasets.items() if catalogue.hides_datasets else ()
+            there = {name: dataset for name, dataset in hidden if unlisted & set(dataset.permissions[:1])}
+            platform = platform.with_catalogue(catalogue.including(frozenset(), there))
+        member = live.members.get(live.caller or "")
+        roles = (live.roles[key] for key in live.roles_of(member)) if member else ()
+        writes = any(not role.permissions.isdisjoint(platform.write_permissions.values()) for role in roles)
+        return replace(self, platform=platform, signed_in=live.caller if writes else None)
+
+    def beside(self, other: "Policy") -> Self:
+        """The policy, knowing of the datasets that another version of the files names. Else a dataset
+        would seem to vanish with its last filter.
+        """
+        ours, theirs = self.platform.catalogue, other.platform.catalogue
+        if ours is None or theirs is None or ours == theirs:
+            return self
+        return replace(
+            self, platform=self.platform.with_catalogue(ours.including(theirs.permissions, theirs.datasets))
+        )
+
+    @property
     def exempt_roles(self) -> frozenset[str]:
         return self.platform.exempt_roles if self.settings.admins_exempt_from_filters else frozenset()
 
     @cached_property
     def warehouse(self) -> Warehouse:
-        return Warehouse(self.settings.warehouse, self.settings.columns)
+        return Warehouse(self.settings.warehouse, self.settings.columns, self.platform.templates)
 
     @property
     def permissions(self) -> frozenset[str]:
@@ -163,9 +220,13 @@ class Policy:
     @property
     def timed_owners(self) -> set[str]:
         """Those who hold the owner role or a place in the owner group, if they do, only until some date."""
-        platform = self.platform
-        people = {e.person for e in self.expiries if e.group is None or e.group == platform.owner_group}
-        return {person for person in people if not platform.is_owner(self.lasting.members.get(person))}
+        platform, groups = self.platform, {None, self.platform.owner_group}
+        if platform.owners_through_groups:
+            groups |= {
+                key for key, group in self.declared.groups.items() if platform.owner_role in group.roles
+            }
+        people = {expiry.person for expiry in self.expiries if expiry.group in groups}
+        return {person for person in people if not platform.is_owner(self.lasting, person)}
 
     @cached_property
     def lasting(self) -> Workspace:
@@ -189,5 +250,5 @@ def is_whole_folder(policies: Sequence[Policy]) -> bool:
 def after_expiries(workspace: Workspace, expiries: Iterable[Expiry]) -> Workspace:
     for expiry in expiries:
         if expiry.person in workspace.members:
-            workspace = workspace.after(expiry.step)
+            workspace = workspace.after(expiry.step_in(workspace))
     return workspace

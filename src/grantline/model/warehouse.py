@@ -50,6 +50,8 @@ class Warehouse:
 
     dialect: DialectName | None = None
     columns: frozenset[tuple[str, ColumnType]] = frozenset()
+    #: Whether the platform may expand a condition as a Jinja template before the warehouse sees it.
+    templates: bool = False
 
     def type_of(self, column: str) -> ColumnType | None:
         """Letter case is ignored, so two columns that differ only in it have a type only if they agree."""

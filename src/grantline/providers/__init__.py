@@ -1,6 +1,19 @@
 """Platforms to `Workspace`, and steps to platforms. A plug-in needs to import nothing but this module."""
 
-from grantline.model import Filter, Group, Member, Platform, PlatformError, Role, Settings, Step, Workspace
+from grantline.model import (
+    Catalogue,
+    Dataset,
+    Filter,
+    Group,
+    Member,
+    Platform,
+    PlatformError,
+    Role,
+    Settings,
+    Step,
+    Workspace,
+)
+from grantline.model.catalogue import DataAccess
 from grantline.model.names import key_of
 from grantline.providers.protocol import (
     BulkWriter,
@@ -18,10 +31,13 @@ from grantline.providers.protocol import (
 
 __all__ = [
     "BulkWriter",
+    "Catalogue",
     "Check",
     "Checklist",
     "Connection",
     "Context",
+    "DataAccess",
+    "Dataset",
     "Filter",
     "Group",
     "MaybeWrittenError",

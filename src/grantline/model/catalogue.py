@@ -1,0 +1,54 @@
+"""What one install offers, on a platform whose permissions and datasets differ from one to the next."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dataset:
+    #: The permissions that open it, narrowest first. Each implies those before it, as that for a
+    #: schema implies that for its table.
+    permissions: tuple[str, ...] = ()
+    #: For a dataset that is a query: the datasets that it reads, whose filters bind it too.
+    reads: frozenset[str] = frozenset()
+    #: The keys of those who may query it without a permission.
+    owners: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Catalogue:
+    permissions: frozenset[str] = frozenset()
+    #: The built-in roles by name, with their permissions.
+    roles: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    datasets: Mapping[str, Dataset] = field(default_factory=dict)
+    #: Whether the platform has further datasets, which it hides from the caller.
+    hides_datasets: bool = field(default=False, compare=False)
+
+    def including(self, permissions: frozenset[str], datasets: Mapping[str, Dataset]) -> Self:
+        """With those of them that it lacks."""
+        return replace(
+            self, permissions=self.permissions | permissions, datasets={**datasets, **self.datasets}
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataAccess:
+    """How permissions open datasets."""
+
+    #: A person reads rows only with one of these, as well as a permission for the dataset.
+    query: frozenset[str]
+    #: The permissions for all datasets, narrowest first.
+    everything: tuple[str, ...]
+    #: Patterns for the permissions that come and go with the data. The files may name one that the
+    #: recorded catalogue lacks, and `plan` checks it.
+    patterns: tuple[str, ...]
+    #: What a dataset's name alone says of it. None if the name does not have the right form.
+    guess: Callable[[str], Dataset | None]
+    #: An example of that form.
+    example: str
+    #: A way to query that ignores filters, and the permissions for it.
+    bypass: str = ""
+    bypass_permissions: frozenset[str] = frozenset()
+    #: How to close that way.
+    bypass_hint: str = ""
