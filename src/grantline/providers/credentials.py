@@ -1,4 +1,4 @@
-"""The address and token of a workspace. They come from the environment alone."""
+"""The address of a workspace, and its token or password. They come from the environment alone."""
 
 import hashlib
 import ipaddress
@@ -8,17 +8,21 @@ from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
 from grantline.model import GrantlineError
-from grantline.model.names import variable_suffix
+from grantline.model.names import listing, variable_suffix
 
 
 @dataclass(frozen=True)
 class Credentials:
     url: str
+    #: Empty where a user name and a password take its place.
     token: str = field(repr=False)
+    username: str = field(default="", repr=False)
+    password: str = field(default="", repr=False)
 
     @property
     def token_digest(self) -> str:
-        return hashlib.sha256(self.token.encode()).hexdigest()
+        """Never of the password, which could be guessed from it."""
+        return hashlib.sha256((self.token or f"user {self.username!a}").encode()).hexdigest()
 
 
 def credentials_for(workspace: str, environ: Mapping[str, str]) -> Credentials:
@@ -40,13 +44,44 @@ def credentials_for(workspace: str, environ: Mapping[str, str]) -> Credentials:
     return checked(environ, *names)
 
 
+def sign_in_for(workspace: str, environ: Mapping[str, str]) -> Credentials:
+    """For a platform that also takes a user name and a password. If either is set, the token is not used."""
+    parts, suffix = ("URL", "USERNAME", "PASSWORD", "TOKEN"), f"_{variable_suffix(workspace)}"
+    given = {name for name, value in environ.items() if value.strip()}
+    # All shared or all its own: otherwise a shared secret could be sent to one workspace's address.
+    is_own = any(f"GRANTLINE_{part}{suffix}" in given for part in parts)
+    url, username, password, token = (f"GRANTLINE_{part}{suffix * is_own}" for part in parts)
+    by_token = token in given and given.isdisjoint({username, password})
+    needed = (url, token) if by_token else (url, username, password)
+    if missing := [name for name in needed if name not in given]:
+        advice = (
+            f"Once one variable ends in {suffix}, the shared ones are not used for '{workspace}'."
+            if is_own
+            else f"For '{workspace}' alone, end each name in {suffix}."
+        )
+        raise GrantlineError(
+            f"{listing(missing)} {'is' if len(missing) == 1 else 'are'} not set. Set the platform's address, "
+            f"and either a user name and a password or an API key in {token}. {advice}"
+        )
+    if by_token:
+        return checked(environ, url, token)
+    # A password may start or end with a space, but a line end comes from the file that it was kept in.
+    secret = environ[password].strip("\r\n")
+    return Credentials(_address(environ, url, "password"), "", environ[username].strip(), secret)
+
+
 def checked(environ: Mapping[str, str], url_name: str, token_name: str) -> Credentials:
     """Neither value is ever echoed, as people do put one in the other's place."""
-    url, token = environ[url_name].strip(), environ[token_name].strip()
+    token = environ[token_name].strip()
     if not re.fullmatch(r"[!-~]+", token):
         raise GrantlineError(
             f"{token_name} holds a space or an unusual character. Set it to the token alone."
         )
+    return Credentials(_address(environ, url_name, "token"), token)
+
+
+def _address(environ: Mapping[str, str], url_name: str, secret: str) -> str:
+    url = environ[url_name].strip()
     try:
         parts = urlsplit(url)
         usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
@@ -57,8 +92,8 @@ def checked(environ: Mapping[str, str], url_name: str, token_name: str) -> Crede
     if re.search(r"[@?#\\]", url):
         raise GrantlineError(f"{url_name} must not hold a user name, a password, a query or a fragment.")
     if parts.scheme == "http" and not is_loopback(url):
-        raise GrantlineError(f"{url_name} uses plain http, which would expose the token. Use https.")
-    return Credentials(f"{parts.scheme}://{parts.netloc.lower()}{parts.path.rstrip('/')}", token)
+        raise GrantlineError(f"{url_name} uses plain http, which would expose the {secret}. Use https.")
+    return f"{parts.scheme}://{parts.netloc.lower()}{parts.path.rstrip('/')}"
 
 
 def is_loopback(url: str) -> bool:
