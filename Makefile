@@ -11,8 +11,8 @@ test: $(READY)  ## The test suite
 	@$(BIN)/python -m compileall -q src  # many tests start a process
 	$(BIN)/pytest -q -n auto --dist worksteal -m "not integration"
 
-integration: $(READY)  ## Whole CI jobs, real servers and a real browser, which it installs if need be
-	.ci/install-servers
+integration: $(READY)  ## Whole CI jobs, real servers such as Superset, and a real browser, which it installs if need be
+	PYTHON=$(PYTHON) .ci/install-servers
 	$(BIN)/pytest -q -n auto --dist worksteal -m integration
 
 check: $(READY)  ## Lint, types and layers

@@ -8,11 +8,13 @@ from hypothesis import settings
 from grantline.apply import applier
 from grantline.providers import http, zeotap
 from tests.support.site import open_site
+from tests.support.superset import connected, open_superset
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 _CI_VARIABLES = ("GRANTLINE_URL", "GRANTLINE_TOKEN", "GITHUB_", "GH_", "GITLAB_", "CI_", "GIT_", "NO_COLOR")
+_CI_VARIABLES += ("GRANTLINE_USERNAME", "GRANTLINE_PASSWORD")
 
 
 @pytest.fixture(autouse=True)
@@ -43,3 +45,18 @@ def unpaced(monkeypatch):
 def site(monkeypatch):
     with open_site(monkeypatch) as site:
         yield site
+
+
+@pytest.fixture(scope="session")
+def superset_server():
+    """One for each worker, started when a test first needs it."""
+    with open_superset() as server:
+        yield server
+
+
+@pytest.fixture
+def superset(superset_server, monkeypatch):
+    """A real Superset as good as new, with grantline pointed at it. Mark the test `integration`."""
+    superset_server.reset()
+    with connected(superset_server, monkeypatch):
+        yield superset_server
