@@ -1,4 +1,4 @@
-"""The one HTTP client: one origin, bounded in time and size, with the token kept out of every message.
+"""The one HTTP client: one origin, bounded in time and size, with secrets kept out of every message.
 
 It calls requests' transport adapter directly. A `Session` would add redirects, cookies and `.netrc`,
 none of which is wanted, and unlike the adapter's connection pool it is not safe across threads.
@@ -43,9 +43,10 @@ _R = TypeVar("_R")
 
 
 class StatusError(PlatformError):
-    def __init__(self, message: str, status: int) -> None:
+    def __init__(self, message: str, status: int, body: bytes = b"") -> None:
         super().__init__(message, reason=reason_for(status))
-        self.status = status
+        #: The body may hold a secret, so it is for telling refusals apart and not for messages.
+        self.status, self.body = status, body
 
 
 @dataclass(frozen=True)
@@ -82,9 +83,13 @@ class Client:
     def __init__(
         self, credentials: Credentials, headers: Mapping[str, str], progress: Progress, per_minute: int = 0
     ) -> None:
-        self.url, self._token, self._progress = credentials.url, credentials.token, progress
+        self.url, self._progress = credentials.url, progress
+        #: What `quoted` keeps out of messages. Whoever obtains a further secret adds it.
+        self.secrets = {credentials.token, credentials.password}
         self._headers = {"Accept": "application/json", "Accept-Encoding": "gzip", **headers}
-        self._headers |= {"Authorization": f"Bearer {self._token}", "User-Agent": f"grantline/{__version__}"}
+        self._headers |= {"User-Agent": f"grantline/{__version__}"}
+        if credentials.token:
+            self._headers["Authorization"] = f"Bearer {credentials.token}"
         self._proxies = {} if is_loopback(self.url) else requests.utils.get_environ_proxies(self.url)
         bundles = map(os.environ.get, ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "SSL_CERT_FILE"))
         self._verify = next(filter(None, bundles), None) or True
@@ -114,6 +119,7 @@ class Client:
         *,
         params: Mapping[str, str | int] | None = None,
         headers: Mapping[str, str] | None = None,
+        harmless: bool = False,
     ) -> Reply:
         """A 2xx reply. A read is tried again after a passing fault; a write only if it surely did nothing.
 
@@ -121,26 +127,28 @@ class Client:
         any wait, so that what it saw is not a minute old.
 
         Once the run is interrupted, a write raises StoppedError, and so does a read that would have to wait.
+        A `harmless` request, such as a sign-in, counts as a read whatever its method.
         """
         what, pauses = f"{method} {path}", iter(BACKOFF)
+        writes = method != "GET" and not harmless
         for attempt in count(1):
             if callable(body):
                 self._pacer.wait_for_room(2, self._waiter)
             content = body() if callable(body) else body
             try:
                 with self._pacer.slot(self._waiter):
-                    if method != "GET":
+                    if writes:
                         self._waiter.stop_if_interrupted()
-                    reply = self._send(method, path, content, params, {**self._headers, **(headers or {})})
+                    reply = self._send(method, path, content, params, headers or {}, writes)
             except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:  # requests' own are OSErrors
-                failure: PlatformError = self._no_reply(method, what, error)
+                failure: PlatformError = self._no_reply(writes, what, error)
             else:
                 if 200 <= reply.status < 300:
                     return reply
                 if reply.throttled and attempt < _MAX_THROTTLED:
                     self._wait(what, reply, attempt, BACKOFF[0] * 2**attempt)
                     continue
-                failure = self._refusal(method, what, reply)
+                failure = self._refusal(writes, what, reply)
             if isinstance(failure, MaybeWrittenError) or (pause := next(pauses, None)) is None:
                 break
             self._waiter.sleep(pause, str(failure))
@@ -172,10 +180,17 @@ class Client:
 
     def quoted(self, text: object) -> str:
         """Text from the server, fit for a message."""
-        return " ".join(str(text).replace(self._token, "[token]").split())[:300]
+        said = str(text)
+        # A secret inside a list or an object has been escaped by now.
+        forms = {form for secret in tuple(self.secrets) if secret for form in (secret, repr(secret)[1:-1])}
+        for form in sorted(forms, key=len, reverse=True):
+            said = said.replace(form, "[token]")
+        return " ".join(said.split())[:300]
 
-    def _send(self, method: str, path: str, body: Any, params: Any, headers: dict[str, str]) -> Reply:
-        request = requests.PreparedRequest()
+    def _send(
+        self, method: str, path: str, body: Any, params: Any, more: Mapping[str, str], writes: bool
+    ) -> Reply:
+        request, headers = requests.PreparedRequest(), {**self._headers, **more}
         request.prepare(method=method, url=self.url + path, headers=headers, params=params, json=body)
         timeout = CONNECT_SECONDS, REPLY_SECONDS
         with self._adapter.send(
@@ -190,7 +205,7 @@ class Client:
                     )
                     raise (
                         PlatformError(message)
-                        if method == "GET"
+                        if not writes
                         else MaybeWrittenError(message, may_resend=False, reason="unknown")
                     )
                 if time.monotonic() > deadline:
@@ -198,12 +213,12 @@ class Client:
             response.raw.drain_conn()
             return Reply(response.status_code, response.headers, bytes(content))
 
-    def _no_reply(self, method: str, what: str, error: Exception) -> PlatformError:
+    def _no_reply(self, writes: bool, what: str, error: Exception) -> PlatformError:
         """The error to give if trying again does not help. Raises where it cannot."""
         cause = getattr(error.args[0], "reason", None) if error.args else None
         if isinstance(error, requests.exceptions.SSLError):
             message = f"{what}: TLS with {self.url} failed: {self.quoted(cause or error)}."
-            if method != "GET" and "CERTIFICATE_VERIFY_FAILED" not in message:
+            if writes and "CERTIFICATE_VERIFY_FAILED" not in message:
                 return MaybeWrittenError(message, may_resend=True, reason="connection")
             raise UnreachableError(
                 f"{message} For a private authority, set REQUESTS_CA_BUNDLE.", reason="connection"
@@ -228,20 +243,18 @@ class Client:
         message = f"{what}: " + (
             f"no reply in {REPLY_SECONDS:g} seconds." if late else "the connection broke."
         )
-        return (
-            UnreachableError(message) if method == "GET" else MaybeWrittenError(message, may_resend=not late)
-        )
+        return UnreachableError(message) if not writes else MaybeWrittenError(message, may_resend=not late)
 
-    def _refusal(self, method: str, what: str, reply: Reply) -> PlatformError:
+    def _refusal(self, writes: bool, what: str, reply: Reply) -> PlatformError:
         """Like `_no_reply`, for a status that is not 2xx."""
         data = reply.json() if isinstance(reply.json(), dict) else {}
         said = "; ".join(
-            self.quoted(data[key]) for key in ("error", "message", "detail", "errors") if data.get(key)
+            self.quoted(data[key]) for key in ("error", "message", "msg", "detail", "errors") if data.get(key)
         )
         message = f"{what}: the server answered {reply.status}" + (f" ({said})." if said else ".")
         if reply.status < 400:
             message += " Redirects are not followed, so that the token stays put. Use the final address."
-            if method == "GET":
+            if not writes:
                 raise PlatformError(message, reason="connection")
             raise MaybeWrittenError(message, may_resend=False, reason="connection")
         if reply.status >= 500 or reply.status == 408:
@@ -249,8 +262,8 @@ class Client:
                 if "Retry-After" in reply.headers:
                     self._wait(what, reply, 1, 0)
             except UnreachableError as error:
-                raise error if method == "GET" else MaybeWrittenError(str(error), may_resend=False) from None
-            if method == "GET":
+                raise error if not writes else MaybeWrittenError(str(error), may_resend=False) from None
+            if not writes:
                 return PlatformError(message, reason=reason_for(reply.status))
             return MaybeWrittenError(message, may_resend=True, reason=reason_for(reply.status))
         if reply.status == 401:
@@ -259,7 +272,7 @@ class Client:
             raise UnreachableError(f"{message} Try again later.")
         if permission := data.get("required_permission") or data.get("permission"):
             message += f" The token needs the permission {self.quoted(permission)}."
-        raise StatusError(message, reply.status)
+        raise StatusError(message, reply.status, reply.body)
 
     def _wait(self, what: str, reply: Reply, attempt: int, backoff: float) -> None:
         seconds = seconds_to_wait(reply.headers, reply.body, attempt, backoff)

@@ -1,0 +1,62 @@
+"""Which datasets' rules a virtual dataset inherits.
+
+Superset looks each table of the query up among the datasets of the same database, letter for letter, after
+filling in the virtual dataset's own schema and catalog (`superset/utils/rls.py`). It goes one level deep.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from grantline.providers.superset import shapes
+
+# The list of datasets does not say which engine a database has. These cover the three ways to quote a name.
+_DIALECTS = ("postgres", "mysql", "tsql")
+_JINJA = re.compile(r"\{[{%#]")
+# sqlglot logs a warning, with the text, for some statements that are not queries.
+_QUERY = re.compile(r"(?>\s|\(|--.*|/\*(?s:.*?)\*/)*+(select|with)\b[^;]*+[;\s]*$", re.IGNORECASE)
+
+
+class _Table(NamedTuple):
+    catalog: str
+    schema: str
+    name: str
+
+
+def read_by(virtual: shapes.Dataset, physical: Sequence[shapes.Dataset]) -> list[shapes.Dataset]:
+    """Where the query cannot be understood, that is every physical dataset of its database."""
+    near = [d for d in physical if d.database.id == virtual.database.id]
+    tables = _tables_in(virtual.sql)
+    if tables is None:
+        return near
+    names = {table.name for table in tables}
+    return [d for d in near if d.table_name in names and any(_is(table, d, virtual) for table in tables)]
+
+
+def _is(table: _Table, dataset: shapes.Dataset, virtual: shapes.Dataset) -> bool:
+    """The database's default schema and catalog are not listed, so they may be any."""
+    schema, catalog = table.schema or virtual.schema_name, table.catalog or virtual.catalog
+    return (
+        table.name == dataset.table_name
+        and schema in ("", dataset.schema_name)
+        and dataset.catalog in ("", catalog)
+    )
+
+
+def _tables_in(sql: str) -> set[_Table] | None:
+    if _JINJA.search(sql) or not _QUERY.match(sql):
+        return None
+    # It is slow to import, and many installs have no virtual dataset.
+    import sqlglot
+    from sqlglot import exp
+    from sqlglot.optimizer.scope import traverse_scope
+
+    for dialect in _DIALECTS:
+        try:
+            scopes = traverse_scope(sqlglot.parse_one(sql, read=dialect))
+            sources = [source for scope in scopes for source in scope.sources.values()]
+        except (sqlglot.errors.SqlglotError, RecursionError):
+            continue
+        if scopes:
+            return {_Table(s.catalog, s.db, s.name) for s in sources if isinstance(s, exp.Table)}
+    return None
