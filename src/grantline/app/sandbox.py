@@ -1,14 +1,14 @@
 """Starts, serves and resets the embedded sandbox, and accepts its invitations."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 
-from grantline.app.files import SANDBOX, make_state_folder
+from grantline.app.files import SANDBOX
 from grantline.model import GrantlineError, Policy, Settings
 from grantline.sandbox.routes import handle
 from grantline.sandbox.server import serving
-from grantline.sandbox.store import SandboxError, Store
+from grantline.sandbox.store import Store
 
 
 @contextmanager
@@ -70,12 +70,7 @@ def _found(store: Store, settings: Settings, policy: Policy | None) -> None:
 
 
 def _lasting_owners(policy: Policy) -> list[str]:
-    timed = {expiry.person for expiry in policy.expiries if expiry.group is None}
-    return [
-        key
-        for key, member in policy.declared.members.items()
-        if policy.platform.is_owner(member) and key not in timed
-    ]
+    return sorted(policy.platform.owners(policy.declared) - policy.timed_owners)
 
 
 @contextmanager
