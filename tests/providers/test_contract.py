@@ -14,6 +14,7 @@ from tests.support.cli import OWNER, cli, data, policy, put
 from tests.support.scim import open_scim
 from tests.support.scim_stand_in import VENDORS, open_stand_in
 from tests.support.site import open_site
+from tests.support.superset import connected, open_superset
 
 ODD_PEOPLE = ["a+b@example.com", "o'neil@example.com", "zo\u00eb@example.com", "Mixed.Case@Example.com"]
 ODD_GROUPS = ['R&D / "EU"', "../x", "Zo\u00eb", "no", "a,b] #c"]
@@ -72,7 +73,17 @@ def profile(name, monkeypatch):
         yield driver
 
 
-DRIVERS = {"zeotap": zeotap, "scim": scim, "zenovay": zenovay}
+@contextmanager
+def superset(monkeypatch):
+    with open_superset() as server, connected(server, monkeypatch):
+        server.change("user", "admin", email=OWNER)
+        driver = Driver(lambda: server.proxy.writes)
+        driver.fixed = {"members": {OWNER: "Admin"}}
+        yield driver
+
+
+DRIVERS = {"zeotap": zeotap, "scim": scim, "zenovay": zenovay, "superset": superset}
+ON_REAL_SERVERS = ("scim", "superset")
 DRIVERS |= {f"scim {name}": partial(profile, name) for name in VENDORS}
 
 
@@ -84,7 +95,8 @@ def test_every_installed_provider_and_profile_has_a_driver():
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.integration] * (name == "scim")) for name in DRIVERS]
+    "name",
+    [pytest.param(name, marks=[pytest.mark.integration] * (name in ON_REAL_SERVERS)) for name in DRIVERS],
 )
 def test_it_converges_planning_never_writes_and_import_then_plan_is_empty(name, monkeypatch):
     provider, _, service = name.partition(" ")

@@ -118,11 +118,17 @@ class Superset:
     def delete(self, kind, name):
         self.call("DELETE", f"{_PATHS[kind]}{self.ids(kind, [name])[0]}")
 
-    def add_dataset(self, table, sql=None, schema="main", owners=()):
-        body = {"database": self._shop, "schema": schema, "table_name": table}
+    def add_dataset(self, table, sql=None, owners=()):
+        body = {"database": self._shop, "schema": "main", "table_name": table}
         body |= {"owners": self.ids("user", owners)} | ({"sql": sql} if sql else {})
         self.datasets[table] = self.call("POST", "dataset/", body)["id"]
         return self.datasets[table]
+
+    def add_namesake(self, table, schema):
+        """A dataset of this name in another schema. SQLite has only `main`, so it is moved there."""
+        made = self.add_dataset(key := f"{schema}.{table}", sql="SELECT 1 AS id")
+        self.change("dataset", key, table_name=table, schema=schema)
+        return made
 
     def add_role(self, name, permissions=(), datasets=()):
         """`permissions` are such as "can_read on Chart". Each of `datasets` adds its `datasource_access`."""

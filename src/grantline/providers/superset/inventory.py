@@ -63,13 +63,13 @@ class Inventory:
     def datasets(self, people: Mapping[int, str]) -> dict[str, Dataset]:
         """`people` has each user's key by their id."""
         ours = {self._spelt[number]: name for number, name in self.permission_names.items()}
-        physical, found = [d for d in self._listed.values() if not d.sql], {}
+        found = {}
         for number, at in self.locations.items():
             listed = self._listed.get(number)
             *between, database = wider_permissions(at.database, at.catalog, at.schema)
             database = _database_permission(listed.database) if listed else database
             chain = (ours.get(name, name) for name in (at.own_permission(number), *between, database))
-            reads = read_by(listed, physical) if listed and listed.sql else ()
+            reads = read_by(listed, self._listed.values()) if listed and listed.sql else ()
             found[self.dataset_names[number]] = Dataset(
                 permissions=tuple(name for name in chain if name in self._permission_ids),
                 reads=frozenset(self.dataset_names[dataset.id] for dataset in reads),

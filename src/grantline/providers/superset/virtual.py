@@ -1,11 +1,12 @@
 """Which datasets' rules a virtual dataset inherits.
 
 Superset looks each table of the query up among the datasets of the same database, letter for letter, after
-filling in the virtual dataset's own schema and catalog (`superset/utils/rls.py`). It goes one level deep.
+filling in the virtual dataset's own schema and catalog (`superset/utils/rls.py`). It goes one level deep,
+and takes a virtual dataset too if that is named like the table.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from grantline.providers.superset import shapes
@@ -23,12 +24,12 @@ class _Table(NamedTuple):
     name: str
 
 
-def read_by(virtual: shapes.Dataset, physical: Sequence[shapes.Dataset]) -> list[shapes.Dataset]:
+def read_by(virtual: shapes.Dataset, datasets: Iterable[shapes.Dataset]) -> list[shapes.Dataset]:
     """Where the query cannot be understood, that is every physical dataset of its database."""
-    near = [d for d in physical if d.database.id == virtual.database.id]
+    near = [d for d in datasets if d.database.id == virtual.database.id and d is not virtual]
     tables = _tables_in(virtual.sql)
     if tables is None:
-        return near
+        return [d for d in near if not d.sql]
     names = {table.name for table in tables}
     return [d for d in near if d.table_name in names and any(_is(table, d, virtual) for table in tables)]
 
