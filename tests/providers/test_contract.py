@@ -14,7 +14,6 @@ from tests.support.cli import OWNER, cli, data, policy, put
 from tests.support.scim import open_scim
 from tests.support.scim_stand_in import VENDORS, open_stand_in
 from tests.support.site import open_site
-from tests.support.superset import connected, open_superset
 
 ODD_PEOPLE = ["a+b@example.com", "o'neil@example.com", "zo\u00eb@example.com", "Mixed.Case@Example.com"]
 ODD_GROUPS = ['R&D / "EU"', "../x", "Zo\u00eb", "no", "a,b] #c"]
@@ -74,17 +73,18 @@ def profile(name, monkeypatch):
 
 
 @contextmanager
-def superset(monkeypatch):
-    with open_superset() as server, connected(server, monkeypatch):
-        server.change("user", "admin", email=OWNER)
-        driver = Driver(lambda: server.proxy.writes)
-        driver.fixed = {"members": {OWNER: "Admin"}}
-        yield driver
+def superset(server):
+    server.change("user", "admin", email=OWNER)
+    driver = Driver(lambda: server.proxy.writes)
+    driver.fixed = {"members": {OWNER: "Admin"}}
+    yield driver
 
 
 DRIVERS = {"zeotap": zeotap, "scim": scim, "zenovay": zenovay, "superset": superset}
-ON_REAL_SERVERS = ("scim", "superset")
 DRIVERS |= {f"scim {name}": partial(profile, name) for name in VENDORS}
+ON_REAL_SERVERS = ("scim", "superset")
+#: The fixture that a driver is given, if not `monkeypatch`.
+FIXTURES = {"superset": "superset"}
 
 
 def test_every_installed_provider_and_profile_has_a_driver():
@@ -98,11 +98,11 @@ def test_every_installed_provider_and_profile_has_a_driver():
     "name",
     [pytest.param(name, marks=[pytest.mark.integration] * (name in ON_REAL_SERVERS)) for name in DRIVERS],
 )
-def test_it_converges_planning_never_writes_and_import_then_plan_is_empty(name, monkeypatch):
+def test_it_converges_planning_never_writes_and_import_then_plan_is_empty(name, request):
     provider, _, service = name.partition(" ")
     platform, rng = Platforms()[provider].for_service(service or None), random.Random(1)
     roles = sorted(platform.roles.keys() - {platform.owner_role})
-    with DRIVERS[name](monkeypatch) as driver:
+    with DRIVERS[name](request.getfixturevalue(FIXTURES.get(name, "monkeypatch"))) as driver:
         for number, size in enumerate([4, 2, 3, 0]):
             people = rng.sample(ODD_PEOPLE, size)
             files = {"members": {person: rng.choice(roles) for person in people}}

@@ -1,11 +1,13 @@
 """Importing, planning and applying on a real Superset, through the command line."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
 
-from tests.support.cli import cli, data
+from grantline.providers.superset import PLATFORM
+from tests.support.cli import ROOT, cli, data, put
 from tests.support.superset import ADMIN
 from tests.support.superset_catalogue import FILE, permissions_by_holders
 from tests.support.superset_files import BO, EVERY_ROW, IMPORT, apply, declare, europe, read, rule
@@ -169,3 +171,19 @@ def test_a_plan_for_a_thousand_users_takes_at_most_25_requests(superset):
     superset.proxy.requests.clear()
     assert data("plan").exits(0).changes == []
     assert len(superset.proxy.requests) <= 25
+
+
+def test_the_manuals_policy_applies_with_the_permissions_that_the_manual_lists(superset, monkeypatch):
+    manual = (ROOT / "docs/superset.md").read_text()
+    to_write = [
+        "can_read on SecurityRestApi",
+        *(f"can_{verb} on {kind}" for verb in ("post", "put") for kind in ("User", "Group", "Role")),
+        *PLATFORM.write_permissions.values(),
+    ]
+    superset.add_role("Robot", {*PLATFORM.read_permissions, *to_write, PLATFORM.data_access.everything[0]})
+    superset.add_user("robot@example.com", ["Robot"])
+    monkeypatch.setenv("GRANTLINE_USERNAME", "robot@example.com")
+    unmanaged = f"unmanaged: {{members: [{ADMIN}, robot@example.com], roles: [Robot]}}"
+    put("policies/workspace.yaml", re.search(r"```yaml\n(.*?)```", manual, re.DOTALL)[1] + unmanaged)
+    apply(superset)
+    assert superset.rows(BO, "customers") == {1, 2, 3}

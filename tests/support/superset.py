@@ -4,6 +4,7 @@ Things are named as Superset names them, and datasets by their table.
 """
 
 import json
+import re
 import sqlite3
 from contextlib import closing, contextmanager
 
@@ -126,6 +127,14 @@ class Superset:
 
     def add_namesake(self, table, schema):
         """A dataset of this name in another schema. SQLite has only `main`, so it is moved there."""
+        with self.metadata() as db:
+            # On SQLite alone, Superset's migrations leave table names unique across all schemas.
+            (definition,) = db.execute("SELECT sql FROM sqlite_master WHERE name = 'tables'").fetchone()
+            relaxed = re.sub(r",\s*UNIQUE \(table_name\)", "", definition)
+            db.executescript(
+                f"CREATE TEMP TABLE kept AS SELECT * FROM tables; DROP TABLE tables; {relaxed};"
+                "INSERT INTO tables SELECT * FROM kept"
+            )
         made = self.add_dataset(key := f"{schema}.{table}", sql="SELECT 1 AS id")
         self.change("dataset", key, table_name=table, schema=schema)
         return made
