@@ -29,7 +29,7 @@ def workspace(people: int, shift: int) -> Workspace:
 def order(people: int) -> tuple[int, float]:
     before, after = workspace(people, 0), workspace(people, 1)
     policy = Policy(settings=Settings(name="b", provider="zeotap", id="b"), platform=PLATFORM, declared=after)
-    steps, start = steps_between(before, after), time.perf_counter()
+    steps, start = steps_between(before, after, policy.platform), time.perf_counter()
     ordering = in_safe_order(Guard(policy, AccessTable(before, policy), AccessTable(after, policy)), steps)
     assert len(ordering.steps) == len(steps)
     return len(steps), time.perf_counter() - start

@@ -1,14 +1,16 @@
 """Filters, roles and rules that are valid but probably do not do what was meant."""
 
 from collections.abc import Iterator
+from functools import cache
 
-from grantline.access.effective import AccessTable
+from grantline.access.effective import Access, AccessTable
 from grantline.model import Finding, Policy
 from grantline.model.finding import warning
 from grantline.model.names import key_of, listing, matches, suggest
 from grantline.rows.compare import within
 from grantline.rows.conditions import parse
-from grantline.rows.sets import EVERY_ROW, NO_ROW, as_sql, rows_where
+from grantline.rows.sets import EVERY_ROW, NO_ROW, Rows, as_sql, rows_where
+from grantline.rows.views import ALL_DATA, View
 
 
 def advice(policy: Policy, table: AccessTable, whole: bool = True) -> Iterator[Finding]:
@@ -16,20 +18,25 @@ def advice(policy: Policy, table: AccessTable, whole: bool = True) -> Iterator[F
     yield from _pointless_conditions(policy, table)
     yield from _lookalike_categories(policy, table)
     yield from _filters_that_do_not_bind(policy, table)
+    yield from _filters_for_nobody(policy, table)
+    yield from _ways_round_filters(policy, table)
     yield from _privileged_group_roles(policy, table)
     yield from _misspelt_domains(policy, table)
     yield from _addresses_of_nobody(policy, table, whole)
 
 
 def _pointless_conditions(policy: Policy, table: AccessTable) -> Iterator[Finding]:
+    # Denying by default takes `1 = 0` for all but some roles, and `1 = 1` in its category lifts that.
+    defaults = {item.category for item in table.workspace.filters.values() if item.except_roles is not None}
     for key, item in table.workspace.filters.items():
         place = policy.place("filter", key, "condition")
         if place is None:
             continue
-        if within(policy.warehouse, EVERY_ROW, rows_where(item.condition)):
+        lifts_a_default = item.category in defaults - {""} and item.except_roles is None
+        if not lifts_a_default and within(policy.warehouse, EVERY_ROW, rows_where(item.condition)):
             message = f"Filter '{item.name}' is true for every row, so it hides nothing."
             yield warning("filter-always-true", message, "It also cancels the others in its category.", place)
-        elif within(policy.warehouse, rows_where(item.condition), NO_ROW):
+        elif item.except_roles is None and within(policy.warehouse, rows_where(item.condition), NO_ROW):
             message = f"Filter '{item.name}' is true for no row."
             yield warning(
                 "filter-never-true", message, "Check its ANDs, and write IS NULL, not = NULL.", place
@@ -46,18 +53,31 @@ def _lookalike_categories(policy: Policy, table: AccessTable) -> Iterator[Findin
         if other != item.category:
             message = f"Categories '{other}' and '{item.category}' may or may not be one to the platform."
             hint = "Spell them alike. Until then, the rows of anyone who has both are unknown."
+            if policy.platform.role_filters:
+                message = (
+                    f"'{other}' and '{item.category}' are two categories, so their filters must all hold."
+                )
+                hint = "If they are meant as alternatives, spell them alike."
             yield warning("category-spelling", message, hint, policy.place("filter", key, "category"))
 
 
 def _filters_that_do_not_bind(policy: Policy, table: AccessTable) -> Iterator[Finding]:
     workspace = table.workspace
-    holders: dict[tuple[bool, frozenset[str]], list[str]] = {}
+    holders: dict[tuple[bool, frozenset[str], View], list[str]] = {}
     filtered = (workspace.members_of(key) for key, group in workspace.groups.items() if group.filters)
-    for person in sorted(frozenset[str]().union(*filtered)):
-        holders.setdefault((table.exempt(person), table.filters(person)), []).append(person)
-    for (exempt, filters), people in holders.items():
-        rows = table[people[0]].filtered
-        if not filters or not (exempt or (len(rows) > 1 and within(policy.warehouse, rows, NO_ROW))):
+    for person in sorted(workspace.members if policy.platform.role_filters else set[str]().union(*filtered)):
+        holders.setdefault((table.exempt(person), table.filters(person), table[person].filtered), []).append(
+            person
+        )
+
+    def contradict(rows: Rows) -> bool:
+        alone = (within(policy.warehouse, frozenset({clause}), NO_ROW) for clause in rows)
+        denied = policy.platform.role_filters and any(alone)  # on purpose, by a default
+        return len(rows) > 1 and not denied and within(policy.warehouse, rows, NO_ROW)
+
+    for (exempt, filters, view), people in holders.items():
+        dataset = next((name for name in sorted(view) if contradict(view[name])), None)
+        if not filters or (dataset is None and not exempt):
             continue
         who, place = listing(workspace.name("member", p) for p in people), policy.place("member", people[0])
         if exempt:
@@ -67,14 +87,41 @@ def _filters_that_do_not_bind(policy: Policy, table: AccessTable) -> Iterator[Fi
                 "filter-exempt", message, "Give them another role if they should be filtered.", place
             )
         else:
-            message = f"The filters of {who} contradict each other, so they see no row: {as_sql(rows)}."
+            rows = f"no row{f' of {dataset}' if dataset else ''}: {as_sql(view[dataset or ALL_DATA])}"
+            message = f"The filters of {who} contradict each other, so they see {rows}."
             hint = "Filters in different categories must all hold. Put alternatives in one category."
             yield warning("filters-contradict", message, hint, place)
 
 
+def _filters_for_nobody(policy: Policy, table: AccessTable) -> Iterator[Finding]:
+    for key, item in table.workspace.filters.items() if policy.platform.role_filters else ():
+        if not item.roles and item.except_roles is None and (place := policy.place("filter", key)):
+            message = f"Filter '{item.name}' is bound to no role, so it hides nothing."
+            hint = "Give it `roles`, or `except_roles` to bind everyone else."
+            yield warning("filter-for-nobody", message, hint, place)
+
+
+def _ways_round_filters(policy: Policy, table: AccessTable) -> Iterator[Finding]:
+    data, workspace = policy.platform.data_access, table.workspace
+    if data is None:
+        return
+
+    @cache
+    def gets_round(access: Access) -> bool:
+        return any(
+            name in access.rows and not within(policy.warehouse, EVERY_ROW, access.rows[name])
+            for name in access.bypassed
+        )
+
+    if people := [person for person in sorted(workspace.members) if gets_round(table[person])]:
+        names = listing(workspace.name("member", person) for person in people)
+        message = f"{names} can use {data.bypass}, which by default ignores their filters."
+        yield warning("filter-bypass", message, data.bypass_hint, policy.place("member", people[0]))
+
+
 def _privileged_group_roles(policy: Policy, table: AccessTable) -> Iterator[Finding]:
     for key, group in table.workspace.groups.items():
-        if group.role in policy.platform.exempt_roles and (place := policy.place("group", key, "role")):
+        if group.roles & policy.platform.exempt_roles and (place := policy.place("group", key, "role")):
             message = (
                 f"Group '{group.name}' has the role {group.role}. That is taken to give permissions only: "
                 "no ownership, and no exemption from filters."

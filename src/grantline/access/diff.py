@@ -1,15 +1,16 @@
 """What a change does to each person."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 from grantline.access.effective import AccessTable
-from grantline.model.names import listing
-from grantline.rows.compare import RowChange, compare, familiar_words
+from grantline.access.row_changes import DatasetChange, dataset_changes, overall
+from grantline.model import Ref
+from grantline.rows.compare import RowChange, familiar_words
 from grantline.rows.examples import Familiar
-from grantline.rows.reasons import why_unknown
 from grantline.rows.sets import Rows
+from grantline.rows.views import ALL_DATA
 
 #: Permissions in order, each with the grants behind it.
 Sourced = tuple[tuple[str, tuple[str, ...]], ...]
@@ -20,13 +21,15 @@ class AccessChange:
     """One change of access, and everyone it happens to."""
 
     people: tuple[str, ...]
+    #: Without those that another in the list implies.
     gained: Sourced
     lost: Sourced
+    #: The verdict over all datasets, and the detail for each whose rows change.
     rows: RowChange
+    datasets: tuple[DatasetChange, ...]
+    #: These are of the first such dataset.
     rows_before: Rows
     rows_after: Rows
-    #: Why the rows change.
-    rows_cause: str
     #: 1 for becoming an owner, -1 for ceasing to be one. Ownership has no permission key.
     ownership: int
     #: Unmanaged roles gained or lost, whose permissions the files cannot tell.
@@ -34,6 +37,11 @@ class AccessChange:
     unknown_lost: tuple[str, ...]
     #: Whether they leave the workspace.
     leaves: bool
+
+    @property
+    def rows_cause(self) -> str:
+        """Why the rows change."""
+        return self.datasets[0].cause if self.datasets else ""
 
     @property
     def widens(self) -> bool:
@@ -48,7 +56,7 @@ class AccessChange:
     def effect(self) -> tuple[object, ...]:
         """What happens, whoever it happens to and why."""
         permissions = [tuple(permission for permission, _ in side) for side in (self.gained, self.lost)]
-        return *permissions, self.rows.verdict != "same" and self.rows_after, self.ownership
+        return *permissions, tuple((d.dataset, d.after) for d in self.datasets), self.ownership
 
 
 def access_changes(
@@ -61,41 +69,43 @@ def access_changes(
     def familiar() -> Familiar:
         return familiar_words([*old.filters.values(), *new.filters.values()], warehouse)
 
+    @cache
+    def rows_change(person: str) -> tuple[DatasetChange, ...]:
+        same = before[person].rows == after[person].rows
+        return () if same else dataset_changes(before, after, person, familiar())
+
+    def sourced(table: AccessTable, other: AccessTable, person: str) -> Sourced:
+        only_here = table.platform.without_implied(table[person].permissions - other[person].permissions)
+        return tuple(table.sources(person, only_here).items()) if only_here else ()
+
     shared: dict[tuple[object, ...], list[str]] = {}
     for person in sorted(maybe_changed(before, after) if people is None else people):
         was, now = before[person], after[person]
         if was == now:
             continue
-        gained, lost = now.permissions - was.permissions, was.permissions - now.permissions
-        moved = was.rows != now.rows and compare(was.rows, now.rows, warehouse, familiar()).verdict != "same"
         unknown = was.unknown_roles, now.unknown_roles
-        if gained or lost or moved or was.owner != now.owner or unknown[0] != unknown[1]:
-            likeness = (
-                tuple(after.sources(person, gained).items()) if gained else (),
-                tuple(before.sources(person, lost).items()) if lost else (),
-                (was.rows, now.rows, _rows_cause(before, after, person)) if moved else None,
-                now.owner - was.owner,
-                person in new.members,
-                unknown if unknown[0] != unknown[1] else None,
-            )
-            shared.setdefault(likeness, []).append(person)
+        likeness = (
+            sourced(after, before, person),
+            sourced(before, after, person),
+            rows_change(person),
+            now.owner - was.owner,
+            unknown if unknown[0] != unknown[1] else None,
+        )
+        if any(likeness):
+            shared.setdefault((*likeness, person in new.members), []).append(person)
 
     def change(people: list[str]) -> AccessChange:
         first = people[0]
-        was, now = before[first], after[first]
-        rows = (
-            RowChange("same") if was.rows == now.rows else compare(was.rows, now.rows, warehouse, familiar())
-        )
-        if rows.verdict == "unknown" and rows.example_text is None:
-            rows = replace(rows, reason=why_unknown(was.rows, now.rows, warehouse))
+        was, now, datasets = before[first], after[first], rows_change(first)
+        shown = datasets[0].dataset if datasets else min(now.rows, default=ALL_DATA)
         return AccessChange(
             people=tuple((new if person in new.members else old).name("member", person) for person in people),
-            gained=tuple(after.sources(first, now.permissions - was.permissions).items()),
-            lost=tuple(before.sources(first, was.permissions - now.permissions).items()),
-            rows=rows,
-            rows_before=was.rows,
-            rows_after=now.rows,
-            rows_cause="" if rows.verdict == "same" else _rows_cause(before, after, first),
+            gained=sourced(after, before, first),
+            lost=sourced(before, after, first),
+            rows=overall(datasets),
+            datasets=datasets,
+            rows_before=was.rows[shown],
+            rows_after=now.rows[shown],
             ownership=now.owner - was.owner,
             leaves=first not in new.members,
             unknown_gained=tuple(new.name("role", r) for r in sorted(now.unknown_roles - was.unknown_roles)),
@@ -119,40 +129,23 @@ def _risk(change: AccessChange) -> tuple[bool, bool, bool, bool]:
 def maybe_changed(before: AccessTable, after: AccessTable) -> set[str]:
     """Everyone whose own entry changes, or who depends on something that does."""
     old, new = before.workspace, after.workspace
+    filters = old.differing(new, "filter")
+    versions = [side.filters[key] for key in filters for side in (old, new) if key in side.filters]
+    if before.platform.catalogue != after.platform.catalogue or any(
+        item.except_roles is not None for item in versions
+    ):
+        return {*old.members, *new.members}
     people = old.differing(new, "member")
     roles = old.differing(new, "role") | (before.exempt_roles ^ after.exempt_roles)
+    roles.update(*(item.roles for item in versions))
     if before.owner_role != after.owner_role:
-        roles |= {before.owner_role, after.owner_role}
-    users = [user for key in roles for user in new.users_of("role", key)]
-    users += [user for key in old.differing(new, "filter") for user in new.users_of("filter", key)]
+        roles |= before.platform.owner_roles | after.platform.owner_roles
+    users: list[Ref] = [user for key in roles for user in new.users_of("role", key)]
+    users += [user for key in filters for user in new.users_of("filter", key)]
     users += [("group", key) for key in old.differing(new, "group")]
     users += [("group", key) for key, group in old.groups.items() if group.inside]
     if before.owner_group != after.owner_group:
         users += [("group", key) for key in (before.owner_group, after.owner_group) if key]
     for kind, key in set(users):
-        people.update(new.members_of(key) if kind == "group" else [key])
+        people.update(new.members_of(key) if kind == "group" else [key] if kind == "member" else [])
     return people
-
-
-def _rows_cause(before: AccessTable, after: AccessTable, person: str) -> str:
-    if not (before[person].permissions and after[person].permissions):
-        return ""
-    if before.exempt(person) != after.exempt(person):
-        return (
-            "their role is now exempt from filters"
-            if after.exempt(person)
-            else "no longer exempt from filters"
-        )
-    old, new = before.workspace.filters, after.workspace.filters
-    was, now = before.filters(person), after.filters(person)
-    edited = {
-        k for k in was & now if (old[k].condition, old[k].category) != (new[k].condition, new[k].category)
-    }
-    parts = (
-        ("loses filter {}", was - now, old),
-        ("gains filter {}", now - was, new),
-        ("filter {} changes", edited, new),
-    )
-    return "; ".join(
-        text.format(listing(named[k].name for k in sorted(keys))) for text, keys, named in parts if keys
-    )

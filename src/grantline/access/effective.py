@@ -3,16 +3,22 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from grantline.access.datasets import for_roles, open_to, view_of
 from grantline.model import Member, Policy, Role, Warehouse, Workspace
 from grantline.model.names import key_of
-from grantline.rows.sets import EVERY_ROW, NO_ROW, Rows, rows_of
+from grantline.rows.views import ALL_DATA, NOTHING, View
+
+_NONE: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, slots=True)
 class Access:
+    #: With those that they imply.
     permissions: frozenset[str] = frozenset()
-    #: What the person's filters let through, whether or not they may look at anything.
-    filtered: Rows = NO_ROW
+    #: What the person's filters let through of the datasets that they may query, or else of all data.
+    filtered: View = NOTHING
+    #: The datasets that they can read in a way that ignores filters.
+    bypassed: frozenset[str] = frozenset()
     owner: bool = False
     #: Unmanaged roles whose permissions only the platform can tell.
     unknown_roles: frozenset[str] = frozenset()
@@ -27,9 +33,9 @@ class Access:
         return not (self.unknown_roles or self.unknown_own_role)
 
     @property
-    def rows(self) -> Rows:
+    def rows(self) -> View:
         """The rows they see. Someone with no permission at all sees none."""
-        return self.filtered if self.permissions or not self.known else NO_ROW
+        return self.filtered if self.permissions or not self.known else NOTHING
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,43 +53,47 @@ class Grant:
         return f"group {workspace.name('group', self.group)}" + (f" ({role})" if self.role else "")
 
 
-def role_within(policy: Policy, lesser: Role, greater: Role) -> bool:
-    """Whether one own role gives nothing beyond another: no permission, exemption or ownership."""
+def roles_within(policy: Policy, lesser: Iterable[Role], greater: Iterable[Role]) -> bool:
+    """Whether some own roles give nothing beyond others: no permission, exemption or ownership."""
 
-    def privileges(role: Role) -> set[str]:
-        key = key_of(role.name)
-        held = {"exemption": key in policy.exempt_roles, "ownership": key == policy.platform.owner_role}
-        return {name for name in held if held[name]}
+    def given(roles: Iterable[Role]) -> set[str | tuple[str]]:
+        found: set[str | tuple[str]] = set()
+        for role in roles:
+            key = key_of(role.name)
+            found |= policy.platform.with_implied(role.permissions)
+            found |= {("exemption",)} if key in policy.exempt_roles else set()
+            found |= {("ownership",)} if key == policy.platform.owner_role else set()
+        return found
 
-    return lesser.permissions <= greater.permissions and privileges(lesser) <= privileges(greater)
+    return given(lesser) <= given(greater)
 
 
 class AccessTable:
-    """Effective access in one state of a workspace, computed once for each role and set of groups.
+    """Effective access in one state of a workspace, computed once for each set of roles and groups.
 
     An invitee counts as having accepted, since they can at any moment.
     """
 
     def __init__(self, workspace: Workspace, policy: Policy) -> None:
         self.workspace = workspace
-        self._platform = policy.platform
+        self.platform = policy.platform
         self.owner_role = policy.platform.owner_role
         self.owner_group = policy.platform.owner_group
         self.exempt_roles = policy.exempt_roles
         self.warehouse = policy.warehouse
         self._no_access = Access(warehouse=self.warehouse)
-        self._access: dict[tuple[str | None, frozenset[str]], Access] = {}
+        self._access: dict[tuple[object, ...], Access] = {}
         self._grants: dict[str, list[Grant]] = {}
-        self._rows: dict[frozenset[str], Rows] = {}
+        self._views: dict[frozenset[str], View] = {}
 
     def __getitem__(self, person: str) -> Access:
         return self.of(self.workspace.members.get(person))
 
     def of(self, member: Member | None) -> Access:
-        """What someone with this role and these groups has. They need not be in the workspace."""
+        """What someone with these roles and these groups has. They need not be in the workspace."""
         if member is None or member.status == "lapsed":
             return self._no_access
-        profile = member.role, member.groups
+        profile = member.roles, member.groups, member.known, self._owned_by(member)
         if profile not in self._access:
             self._access[profile] = self._compute(member)
         return self._access[profile]
@@ -98,24 +108,43 @@ class AccessTable:
         return {p: tuple(source for held, source in grants if p in held) for p in sorted(permissions)}
 
     def filters(self, person: str) -> frozenset[str]:
-        """The enabled filters of a person's groups, even if their role is exempt from them."""
+        """The enabled filters of a person's groups or roles, even if they are exempt from them."""
         member = self.workspace.members.get(person)
         return self.filters_of(member) if member else frozenset()
 
     def exempt(self, person: str) -> bool:
         member = self.workspace.members.get(person)
-        return member is not None and member.role in self.exempt_roles
+        return member is not None and not member.roles.isdisjoint(self.exempt_roles)
+
+    def filters_of(self, member: Member) -> frozenset[str]:
+        groups, filters = self.workspace.groups, self.workspace.filters
+        if self.platform.role_filters:
+            roles = self.workspace.roles_of(member)
+            return frozenset([key for key, item in filters.items() if item.enabled and item.binds(roles)])
+        return frozenset([f for key in member.groups for f in groups[key].filters if filters[f].enabled])
 
     def _compute(self, member: Member) -> Access:
         grants, roles = self._grants_of(member), self.workspace.roles
+        permissions = frozenset[str]().union(*[grant.permissions for grant in grants])
+        unknown_roles = frozenset([g.role for g in grants if g.role and not roles[g.role].known])
+        unknown_own_role = not (member.roles or (member.known and self.platform.several_roles))
+        if data := self.platform.data_access:
+            datasets = open_to(self.platform, permissions, self._owned_by(member))
+            bypassed = frozenset(() if permissions.isdisjoint(data.bypass_permissions) else datasets)
+            if unknown_roles or unknown_own_role:  # such a role may open any
+                datasets = list(self.platform.datasets)
+            elif permissions.isdisjoint(data.query):
+                datasets = []
+            filtered = self._view_of(member, datasets)
+        else:
+            filtered, bypassed = self._view_of_all_data(member), frozenset()
         return Access(
-            permissions=frozenset().union(*[grant.permissions for grant in grants]),
-            filtered=EVERY_ROW
-            if member.role in self.exempt_roles
-            else self._rows_of(self.filters_of(member)),
-            owner=member.role == self.owner_role or self._in_owner_group(member),
-            unknown_roles=frozenset([g.role for g in grants if g.role and not roles[g.role].known]),
-            unknown_own_role=member.role is None,
+            permissions=permissions,
+            filtered=filtered,
+            bypassed=bypassed,
+            owner=self.platform.has_owner_role(self.workspace, member) or self._in_owner_group(member),
+            unknown_roles=unknown_roles,
+            unknown_own_role=unknown_own_role,
             warehouse=self.warehouse,
         )
 
@@ -123,8 +152,7 @@ class AccessTable:
         return self.owner_group is not None and self.owner_group in self.workspace.groups_of(member)
 
     def _grants_of(self, member: Member) -> list[Grant]:
-        own = frozenset() if member.role is None else self.workspace.roles[member.role].permissions
-        grants = [Grant(own, role=member.role)]
+        grants = [Grant(self._permissions_of(key), role=key) for key in sorted(member.roles)]
         for key in sorted(self.workspace.groups_of(member)):
             if key not in self._grants:
                 self._grants[key] = self._group_grants(key)
@@ -132,17 +160,37 @@ class AccessTable:
         return grants
 
     def _group_grants(self, key: str) -> list[Grant]:
-        group = self.workspace.groups[key]
-        if self._platform.opaque_grants:
-            return [Grant(frozenset({self._platform.group_permission(key)}), group=key)]
-        grants = [Grant(self.workspace.roles[group.role].permissions, group.role, key)] if group.role else []
-        return [*grants, Grant(group.permissions, group=key)] if group.permissions else grants
+        group, platform = self.workspace.groups[key], self.platform
+        if platform.opaque_grants:
+            return [Grant(frozenset({platform.group_permission(key)}), group=key)]
+        grants = [Grant(self._permissions_of(role), role, key) for role in sorted(group.roles)]
+        return (
+            [*grants, Grant(platform.with_implied(group.permissions), group=key)]
+            if group.permissions
+            else grants
+        )
 
-    def filters_of(self, member: Member) -> frozenset[str]:
-        groups, filters = self.workspace.groups, self.workspace.filters
-        return frozenset([f for key in member.groups for f in groups[key].filters if filters[f].enabled])
+    def _permissions_of(self, role: str) -> frozenset[str]:
+        return self.platform.with_implied(self.workspace.roles[role].permissions)
 
-    def _rows_of(self, keys: frozenset[str]) -> Rows:
-        if keys not in self._rows:
-            self._rows[keys] = rows_of(self.workspace.filters[key] for key in keys)
-        return self._rows[keys]
+    def _binding(self, member: Member) -> frozenset[str]:
+        return self.filters_of(member) if member.roles.isdisjoint(self.exempt_roles) else frozenset()
+
+    def _view_of(self, member: Member, datasets: list[str]) -> View:
+        filters = [self.workspace.filters[key] for key in self._binding(member)] if datasets else []
+        if self.platform.templates:
+            filters = [for_roles(item, self.workspace.roles_of(member)) for item in filters]
+        return view_of(self.platform, datasets, filters)
+
+    def _view_of_all_data(self, member: Member) -> View:
+        keys = self._binding(member)
+        if keys not in self._views:
+            self._views[keys] = self._view_of(member, [ALL_DATA])
+        return self._views[keys]
+
+    def _owned_by(self, member: Member) -> frozenset[str]:
+        return (
+            self.platform.datasets_by_owner.get(key_of(member.name), _NONE)
+            if self.platform.catalogue
+            else _NONE
+        )

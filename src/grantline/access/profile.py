@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from grantline.access.effective import AccessTable
-from grantline.model import Expiry, Policy
+from grantline.model import Expiry, Member, Policy
+from grantline.model.names import joined
 from grantline.rows.sets import as_sql
+from grantline.rows.views import ALL_DATA, View
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,20 +15,28 @@ class FilterUse:
     name: str
     category: str
     condition: str
-    #: The person's groups that have it.
+    #: The person's groups that have it, or have a role that it is bound to.
     groups: tuple[str, ...]
+    #: The person's roles that it is bound to. With neither, it binds all but some roles.
+    roles: tuple[str, ...] = ()
+    datasets: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Profile:
     person: str
+    #: Their own roles as one name, and one by one.
     role: str
+    roles: tuple[str, ...]
     status: str
     groups: tuple[str, ...]
     #: Each permission, with the grants that give it.
     permissions: dict[str, tuple[str, ...]]
-    #: The SQL condition for the rows that they see: TRUE for every row, FALSE for none.
+    #: The SQL condition for the rows that they see: TRUE for every row, FALSE for none. Where
+    #: that differs between datasets, it is not SQL but a list of what `datasets` has.
     rows: str
+    #: The condition for each dataset that they may query, on a platform that has datasets.
+    datasets: dict[str, str]
     filters: tuple[FilterUse, ...]
     #: Whether their role is exempt from those filters.
     exempt: bool
@@ -47,27 +57,37 @@ class Profiles:
         workspace, access = self.table.workspace, self.table[person]
         member = workspace.members[person]
         groups = [workspace.groups[key] for key in sorted(workspace.groups_of(member))]
-        filters = {key: workspace.filters[key] for key in sorted(self.table.filters(person))}
         unknown_roles = [None] * access.unknown_own_role + sorted(access.unknown_roles)
         return Profile(
             person=member.name,
-            role=workspace.name("role", member.role),
+            role=workspace.role_of(member),
+            roles=tuple(workspace.role_names(member)),
             status=member.status,
             groups=tuple(group.name for group in groups),
             permissions=self.table.sources(person, access.permissions),
-            rows=as_sql(access.rows),
-            filters=tuple(
-                FilterUse(
-                    name=item.name,
-                    category=item.category,
-                    condition=item.condition,
-                    groups=tuple(group.name for group in groups if key in group.filters),
-                )
-                for key, item in filters.items()
-            ),
+            rows=in_one_line(access.rows),
+            datasets={name: as_sql(access.rows[name]) for name in sorted(access.rows) if name != ALL_DATA},
+            filters=tuple(self._use(key, member) for key in sorted(self.table.filters(person))),
             exempt=self.table.exempt(person),
             endings=self.expiries(person),
             unknown_roles=tuple(workspace.name("role", key) for key in unknown_roles),
+        )
+
+    def _use(self, key: str, member: Member) -> FilterUse:
+        workspace = self.table.workspace
+        item, groups = (
+            workspace.filters[key],
+            (workspace.groups[k] for k in sorted(workspace.groups_of(member))),
+        )
+        return FilterUse(
+            name=item.name,
+            category=item.category,
+            condition=item.condition,
+            groups=tuple(group.name for group in groups if key in group.filters or group.roles & item.roles),
+            roles=tuple(
+                workspace.name("role", role) for role in sorted(item.roles & workspace.roles_of(member))
+            ),
+            datasets=tuple(sorted(item.datasets or ())),
         )
 
     def expiries(self, person: str) -> tuple[str, ...]:
@@ -77,7 +97,20 @@ class Profiles:
         declared = self.policy.declared
         if expiry.group is not None:
             return f"leaves group {declared.name('group', expiry.group)} after {expiry.until}"
-        what = (
-            f"gets the role {declared.name('role', expiry.then)}" if expiry.then else "leaves the workspace"
-        )
-        return f"{what} after {expiry.until}"
+        return f"{next_for(self.policy, expiry, 'gets')} after {expiry.until}"
+
+
+def next_for(policy: Policy, expiry: Expiry, gets: str) -> str:
+    """What happens to a person when their entry or one of their roles ends, to follow their name."""
+    if expiry.removes:
+        return "leaves the workspace"
+    names = (policy.declared.name("role", key) for key in expiry.next_roles or [expiry.role])
+    return f"{'loses' if expiry.role else gets} the role {joined(names)}"
+
+
+def in_one_line(view: View) -> str:
+    conditions = {name: as_sql(view[name]) for name in sorted(view)}
+    if len(set(conditions.values())) < 2:
+        return next(iter(conditions.values()), "FALSE")
+    filtered = [f"{name}: {condition}" for name, condition in conditions.items() if condition != "TRUE"]
+    return "; ".join(filtered + ["other datasets: every row"] * (len(filtered) < len(conditions)))

@@ -9,6 +9,7 @@ from grantline.access.effective import Access, AccessTable
 from grantline.access.profile import Profiles
 from grantline.model import Kind
 from grantline.model.names import listing
+from grantline.model.workspace import bears_on_rows
 from grantline.rows.compare import within
 from grantline.rows.sets import EVERY_ROW
 
@@ -38,11 +39,15 @@ def summary_of(profiles: Profiles) -> Summary:
         for e in coming
     ]
 
-    awaited = {policy.settings.invite_as, *(expiry.then for expiry in coming)}
+    awaited = {policy.settings.invite_as}.union(*(expiry.next_roles for expiry in coming))
 
     def in_use(kind: Kind, key: str) -> bool:
+        if kind == "filter" and policy.platform.role_filters:
+            item = workspace.filters[key]
+            return item.except_roles is not None or any(in_use("role", role) for role in item.roles)
         return any(
-            user_kind == "member" or workspace.members_of(user) or user in policy.open_groups
+            user_kind == "member"
+            or (user_kind == "group" and (workspace.members_of(user) or user in policy.open_groups))
             for user_kind, user in workspace.users_of(kind, key)
         )
 
@@ -69,19 +74,21 @@ def summary_of(profiles: Profiles) -> Summary:
 
 
 def sees_every_row(access: Access) -> bool:
-    return all(within(access.warehouse, EVERY_ROW, frozenset({clause})) for clause in access.rows)
+    """Of each dataset that they may query."""
+    clauses = (clause for dataset in access.rows for clause in access.rows[dataset])
+    return bool(access.rows) and all(within(access.warehouse, EVERY_ROW, frozenset({c})) for c in clauses)
 
 
 def _redundant(table: AccessTable) -> Iterator[str]:
     """Grants that could each go, one at a time, with no change to anyone's access."""
     workspace, needless = table.workspace, defaultdict[str, list[str]](list)
     for _, group in sorted(workspace.groups.items()):
-        if group.role and (twice := group.permissions & workspace.roles[group.role].permissions):
+        if twice := {p for key in group.roles for p in group.permissions & workspace.roles[key].permissions}:
             yield f"Group {group.name} has {listing(sorted(twice))} both directly and through its role"
     for person in sorted(workspace.members):
         grants = table.grants(person)
         for key in {grant.group for grant in grants if grant.group and grant.permissions}:
-            if workspace.groups[key].filters:  # leaving it could widen their rows
+            if bears_on_rows(workspace, workspace.groups[key]):  # leaving it could change their rows
                 continue
             others = frozenset().union(*(grant.permissions for grant in grants if grant.group != key))
             if others == table[person].permissions and table[person].known:

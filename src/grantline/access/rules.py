@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cache
 
+from grantline.access.datasets import parts
 from grantline.access.effective import AccessTable, Grant
-from grantline.model import Finding, Place, Policy, Rule, Step
+from grantline.model import Finding, Member, Place, Policy, Rule, Step
 from grantline.model.finding import Breach
-from grantline.model.names import count, listing, matches
+from grantline.model.names import count, key_of, listing, matches
 from grantline.rows.compare import familiar_words, row_outside, within
 from grantline.rows.sets import EVERY_ROW, as_sql, rows_where
 
@@ -20,9 +21,14 @@ def binds(rule: Rule, table: AccessTable, person: str) -> bool:
     return bool(
         (not rule.emails or matches(person, rule.emails))
         and (not rule.groups or not table.workspace.groups_of(member).isdisjoint(rule.groups))
-        and (not rule.roles or any(grant.role in rule.roles for grant in table.grants(person)))
+        and (not rule.roles or _has_one_of(rule.roles, table, member))
         and (not rule.holding or _held(table[person].permissions, rule.holding))
     )
+
+
+def _has_one_of(roles: Iterable[str], table: AccessTable, member: Member) -> bool:
+    held = table.workspace.roles_of(member)
+    return any(held.issuperset(table.platform.roles_in(role)) for role in roles)
 
 
 def violations(policy: Policy, table: AccessTable, whole: bool = True) -> Iterator[Finding]:
@@ -89,18 +95,22 @@ def holds_together(rule: Rule, permissions: frozenset[str]) -> bool:
 
 
 def _rows_within(policy: Policy, rule: Rule, table: AccessTable, person: str) -> _Problem:
-    if rule.rows_within is None or within(
-        table.warehouse, rows := table[person].rows, rows_where(rule.rows_within)
-    ):
+    if rule.rows_within is None:
         return None
-    workspace, bound = table.workspace, rows_where(rule.rows_within)
+    workspace, view, bound = table.workspace, table[person].rows, rows_where(rule.rows_within)
+    sources = dict(parts(table.platform, list(table.platform.datasets))) if rule.datasets else {}
+    ruled = (name for name in sorted(view) if not rule.datasets or sources[name] in rule.datasets)
+    dataset = next((name for name in ruled if not within(table.warehouse, view[name], bound)), None)
+    if dataset is None:
+        return None
+    rows, of = view[dataset], f" of {dataset}" if dataset else ""
     outside = row_outside(
         table.warehouse, rows, (bound,), familiar_words(workspace.filters.values(), table.warehouse)
     )
     if outside:
-        what = f"sees rows outside {as_sql(bound)}, such as {outside}"
+        what = f"sees rows{of} outside {as_sql(bound)}, such as {outside}"
     else:
-        what = f"cannot be proved to see only rows where {as_sql(bound)}"
+        what = f"cannot be proved to see only rows{of} where {as_sql(bound)}"
     place = policy.place("member", person)
     if table.exempt(person):
         return (
@@ -108,7 +118,7 @@ def _rows_within(policy: Policy, rule: Rule, table: AccessTable, person: str) ->
             place,
         )
     if rows == EVERY_ROW:
-        return f"{what}: they have no filter", place
+        return f"{what}: they have no filter{' on it' * bool(dataset)}", place
     filters = (
         f"{workspace.name('filter', k)}{_at(policy.place('filter', k))}"
         for k in sorted(table.filters(person))
@@ -125,7 +135,7 @@ CHECKS: dict[str, Callable[[Policy, Rule, AccessTable, str], _Problem]] = {
 
 @cache
 def _held(permissions: frozenset[str], patterns: tuple[str, ...]) -> frozenset[str]:
-    return frozenset(permission for permission in permissions if matches(permission, patterns))
+    return frozenset(permission for permission in permissions if matches(key_of(permission), patterns))
 
 
 def _selected_through(rule: Rule, grant: Grant) -> bool:

@@ -96,7 +96,13 @@ def _decide(
         if bases and (earlier := bases[plan.policy.name].policy)
     }
     merged = {
-        r.name: with_merged_changes(r.planned.before, last_applied[r.name], r.planned.after, files_win=False)
+        r.name: with_merged_changes(
+            r.planned.before,
+            last_applied[r.name],
+            r.planned.after,
+            r.planned.policy.platform,
+            files_win=False,
+        )
         for r in results
         if r.refused and r.name in last_applied
     }

@@ -93,12 +93,12 @@ def _read(workspace: Policy | Settings, connections: Connections) -> Iterator[Ch
         yield Check("failed", "Nothing in the workspace is in doubt", f"{doubt.message} {doubt.hint}")
     if by_roster:
         yield Check("untested", "The roster is whole and up to date", "compare it with the members page")
-    yield _may_write(policy, live)
+    yield _may_write(policy and policy.seeing(live), live)
 
 
 def _may_write(policy: Policy | None, live: Workspace) -> Check:
     subject = "Whoever applies may make changes"
-    if policy is None or (caller := policy.settings.acts_as) is None:
+    if policy is None or (caller := policy.caller or live.caller) is None:
         when = "" if policy else "once there is a policy, "
         return Check("untested", subject, f"{when}set `workspace.acts_as` to who that is")
     if caller not in live.members or live.members[caller].status != "active":
@@ -108,5 +108,7 @@ def _may_write(policy: Policy | None, live: Workspace) -> Check:
             "untested", subject, f"{policy.platform.title} does not say which permissions that takes"
         )
     if lacking := needed - AccessTable(live, policy)[caller].permissions:
+        if caller == live.caller and lacking == needed and policy.settings.acts_as is None:
+            return Check("untested", subject, f"{caller} may only read, which does for `plan` and `drift`")
         return Check("failed", subject, f"{caller} lacks {listing(sorted(lacking))}")
-    return Check("ok", subject, f"if that is {caller}")
+    return Check("ok", subject, caller if live.caller == caller else f"if that is {caller}")

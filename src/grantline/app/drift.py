@@ -21,6 +21,7 @@ from grantline.gitops.tip import require_tip
 from grantline.model import GrantlineError, Policy, Workspace
 from grantline.model.finding import in_order
 from grantline.model.names import variable_suffix
+from grantline.plan.catalogue import OUTDATED
 from grantline.plan.doubts import IN_DOUBT, may_be_no_change
 from grantline.plan.drift import drift_causes
 from grantline.plan.planner import Plan, compare_files, make_plan
@@ -124,7 +125,9 @@ def _examine(plan: Plan, live: Workspace, base: Base | None) -> tuple[Result, Ob
     placements, merged, notes = Placements(plan, base.invited if base else None), None, []
     if base and base.policy:
         last_applied = as_last_applied(base.policy, plan.policy, live, plan.moment)
-        merged = with_merged_changes(plan.before, last_applied, plan.after, files_win=True)
+        merged = with_merged_changes(
+            plan.before, last_applied, plan.after, plan.policy.platform, files_win=True
+        )
     elif base and base.problem:
         merged = plan.after  # nothing is known to be a hand edit, so nothing is adopted
         notes.append(f"The policy at {base.ref} is invalid, so no difference can be put down to a hand edit.")
@@ -146,7 +149,7 @@ def _differs(plan: Plan) -> bool:
     return (
         bool(plan.changes)
         or plan.needs_a_person
-        or any(finding.code in UNRESOLVED for finding in plan.findings)
+        or any(finding.code in (*UNRESOLVED, OUTDATED) for finding in plan.findings)
     )
 
 

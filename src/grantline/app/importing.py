@@ -50,6 +50,8 @@ def _notes(live: Workspace, platform: Platform, service: str | None) -> Iterator
         yield f"Left under `unmanaged.{kind}s`, as {why}: {names}."
     if inside := sorted({item.what for item in live.unmodelled if item.entry}):
         yield f"Groups also hold {listing(inside)}. `unmanaged.members` accepts each, so review that list."
+    if live.catalogue and live.catalogue.hides_datasets:
+        yield "This account may not see every dataset, so the catalogue has only those that filters name."
     if service:
         yield f"This looks like {service}. If so, import again into a new folder with `--service {service}`."
     guess = owner_setting(live, platform, left.get("group", ()))

@@ -47,6 +47,7 @@ def write_workflows(
         workspaces=names,
         source=source,
         submodules=bool(submodules),
+        signs_in=any(policy.platform.signs_in for policy in policies),
     )
     to_do = [f"Next: commit these. {_NEXT[ci].format(branch=branch)}"]
     to_do += [

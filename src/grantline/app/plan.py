@@ -84,8 +84,11 @@ def apart_from_drift(plan: Plan, live: Workspace, base: Base) -> Result:
     if base.policy is None:
         return base.compare(plan)
     earlier = make_plan(base.policy, live, plan.moment)
+    base = replace(base, policy=earlier.policy)  # with the platform's catalogue
     after, eventual = AccessTable(plan.after, plan.policy), AccessTable(plan.eventual, plan.policy)
-    accepting = access_on_accepting(plan.before, after, eventual, AccessTable(earlier.eventual, base.policy))
+    accepting = access_on_accepting(
+        plan.before, after, eventual, AccessTable(earlier.eventual, earlier.policy)
+    )
     known = {(person, change.effect) for change in earlier.access for person in change.people}
     drifted = frozenset(p for change in plan.access for p in change.people if (p, change.effect) in known)
     result = base.compare(

@@ -20,11 +20,12 @@ def profiles_of(
     """Everyone's access in each workspace, as the files declare it, or with `live` as the platform has it."""
     if live:
         live.open_all(policies)
-    states = (_read(policy, live) if live else policy.at(moment) for policy in policies)
-    return [
-        Profiles(AccessTable(state, policy), policy, moment)
-        for state, policy in zip(states, policies, strict=True)
-    ]
+    found = []
+    for policy in policies:
+        state = _read(policy, live) if live else policy.at(moment)
+        seen = policy.seeing(state)
+        found.append(Profiles(AccessTable(state, seen), seen, moment))
+    return found
 
 
 def _read(policy: Policy, connections: Connections) -> Workspace:

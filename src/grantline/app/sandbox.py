@@ -70,12 +70,7 @@ def _found(store: Store, settings: Settings, policy: Policy | None) -> None:
 
 
 def _lasting_owners(policy: Policy) -> list[str]:
-    timed = {expiry.person for expiry in policy.expiries if expiry.group is None}
-    return [
-        key
-        for key, member in policy.declared.members.items()
-        if policy.platform.is_owner(member) and key not in timed
-    ]
+    return sorted(policy.platform.owners(policy.declared) - policy.timed_owners)
 
 
 @contextmanager

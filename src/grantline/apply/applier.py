@@ -113,7 +113,7 @@ class _Applier:
     def _would_strand_owner_steps(self, step: Step) -> bool:
         """Once the caller is demoted, a rerun could not take the steps that only an owner may take."""
         needs_an_owner, before = self.check.guard.needs_an_owner, self.plan.before
-        demotes_the_caller = step.key == self.plan.policy.settings.acts_as and needs_an_owner(before, step)
+        demotes_the_caller = step.key == self.plan.policy.caller and needs_an_owner(before, step)
         undone = (outcome.step for outcome in self.outcomes if outcome.status != "done")
         return demotes_the_caller and any(needs_an_owner(before, other) for other in undone)
 

@@ -15,7 +15,7 @@ def side_effects(before: Workspace, after: Workspace, step: Step) -> list[str]:
         return []
     was, now = before.all(step.kind)[step.key], after.all(step.kind)[step.key]
     return [
-        f for f in ACCESS_FIELDS[step.kind] if f not in step.values and getattr(was, f) != getattr(now, f)
+        f for f in ACCESS_FIELDS[step.kind] if f not in step.fields and getattr(was, f) != getattr(now, f)
     ]
 
 

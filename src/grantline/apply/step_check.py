@@ -33,10 +33,8 @@ class StepCheck:
 
     def concerns(self, step: Step) -> frozenset[str | Shared]:
         """Whom the step touches. Every step that makes or unmakes an owner bears on every other."""
-        ends = self.guard.before[step.key], self.guard.after[step.key]
-        owners = step.kind == "member" and any(access.owner for access in ends)
-        owners |= (step.kind, step.key) == ("group", self.guard.policy.platform.owner_group)
-        return self.guard.touched(step) | {Shared.OWNER_COUNT} if owners else self.guard.touched(step)
+        people = self.guard.touched(step)
+        return people | {Shared.OWNER_COUNT} if self.guard.bears_on_owners(step) else people
 
     def objections(self, state: Workspace, step: Step) -> tuple[str | None, set[str]]:
         """What stands in the step's way, or else the people whom it would give too much."""

@@ -16,7 +16,7 @@ from grantline.render.escape import inert
 
 @click.command("import")
 @options.folder
-@click.option("--provider", required=True, metavar="P", help="zeotap, zenovay, scim, or a plug-in.")
+@click.option("--provider", required=True, metavar="P", help="zeotap, superset, scim, zenovay, or a plug-in.")
 @click.option("--id", "identifier", required=True, metavar="ID", help="The platform's id for the workspace.")
 @click.option("--name", default="production", metavar="N", help="What to call it.  [default: production]")
 @options.service

@@ -5,8 +5,7 @@ from dataclasses import replace
 from grantline.access.effective import Access, AccessTable
 from grantline.gate.versions import Versions
 from grantline.model import Policy
-from grantline.plan.target import invited_role
-from grantline.rows.compare import within
+from grantline.plan.target import invited_roles
 
 
 class Invitees:
@@ -32,21 +31,21 @@ class Invitees:
         # The files alone do not say who has accepted, so there it may be anyone.
         if versions.live and versions.plan.after.members[person].status == "active":
             return False
-        old_role = _role_to_wait_in(self._base, before, person)
+        old_roles = _roles_to_wait_in(self._base, before, person)
         if versions.lets_go("member", person):  # nothing will give them their own role any more
-            new_role = old_role
-            if not _within(after.of(replace(now, role=new_role)), before.of(was)):
+            new_roles = old_roles
+            if not _within(after.of(replace(now, roles=new_roles)), before.of(was)):
                 return True
         else:
-            new_role = _role_to_wait_in(policy, after, person)
-        waited = before.of(replace(was, role=old_role, groups=frozenset()))
-        waits = after.of(replace(now, role=new_role, groups=frozenset()))
+            new_roles = _roles_to_wait_in(policy, after, person)
+        waited = before.of(replace(was, roles=old_roles, groups=frozenset()))
+        waits = after.of(replace(now, roles=new_roles, groups=frozenset()))
         return not _within(waits, waited, before.of(was))
 
 
-def _role_to_wait_in(policy: Policy, table: AccessTable, person: str) -> str | None:
+def _roles_to_wait_in(policy: Policy, table: AccessTable, person: str) -> frozenset[str]:
     member = table.workspace.members[person]
-    return invited_role(policy, table, member) if policy.declares("member", person) else member.role
+    return invited_roles(policy, table, member) if policy.declares("member", person) else member.roles
 
 
 def _within(access: Access, *bounds: Access) -> bool:
@@ -55,9 +54,8 @@ def _within(access: Access, *bounds: Access) -> bool:
         access.permissions <= frozenset().union(*(bound.permissions for bound in bounds))
         and access.unknown_roles <= frozenset().union(*(bound.unknown_roles for bound in bounds))
         and access.owner <= any(bound.owner for bound in bounds)
-        and within(
+        and access.rows.within(
             access.warehouse,
-            access.rows,
             *(b.rows for b in bounds if b.permissions or _same_roles(access, b)),
         )
     )

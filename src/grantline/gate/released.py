@@ -16,7 +16,7 @@ def still_there(versions: Versions) -> Iterator[Finding]:
             opening = f"is taken out of the files, but fits `unmanaged.{kind}s`."
             if kind == "member":
                 member = after.members[key]
-                grants = [f"the role {after.name('role', member.role)}"]
+                grants = [f"the role {after.role_of(member)}"]
                 grants += [f"group {after.name('group', group)}" for group in sorted(member.groups)]
                 message = f"{member.name} {opening} They are not removed, and keep {listing(grants)}."
                 hint = (
@@ -38,7 +38,9 @@ def no_longer_expires(versions: Versions) -> Iterator[Finding]:
             stays = expiry.person in plan.eventual.members or policy.leaves_alone("member", expiry.person)
             is_open = expiry.group in policy.open_groups or policy.leaves_alone("group", expiry.group)
             unmanaged = stays and is_open
-        has_ended = versions.live and expiry.moment <= plan.moment and plan.before.shows(expiry.step)
+        has_ended = (
+            versions.live and expiry.moment <= plan.moment and plan.before.shows(expiry.step_in(plan.before))
+        )
         if unmanaged and not has_ended:
             opening = f"{grant_of(versions.base, old)} was to end after {old.until}."
             yield warning("widens-later", f"{opening} It is now unmanaged, and so no longer ends.")

@@ -9,7 +9,7 @@ from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 from grantline.gate.versions import Versions
-from grantline.model import KINDS, Finding, Policy, Rule, Warehouse
+from grantline.model import KINDS, Catalogue, Finding, Policy, Rule, Warehouse
 from grantline.model.finding import warning
 from grantline.model.names import key_of, listing, matches, variable_suffix
 from grantline.rows.compare import within
@@ -63,6 +63,7 @@ _HARMLESS: dict[str, Callable[[Any, Any, Versions], bool]] = {
 def guard_changes(versions: Versions) -> Iterator[GuardChange]:
     yield from _setting_changes(versions)
     yield from _unmanaged_changes(versions)
+    yield from _catalogue_changes(versions)
     yield from _rule_changes(versions)
 
 
@@ -93,6 +94,24 @@ def _unmanaged_changes(versions: Versions) -> Iterator[GuardChange]:
     for key in sorted(policy.open_groups - {versions.key("group", key) for key in base.open_groups}):
         message = f"The members of group '{policy.declared.name('group', key)}' become unmanaged."
         yield GuardChange(warning("guard-change", message, place=policy.place("group", key)), True)
+
+
+def _catalogue_changes(versions: Versions) -> Iterator[GuardChange]:
+    """Without the platform, a diff trusts the catalogue for what a role or a permission gives."""
+    base, policy = versions.base, versions.policy
+    if base.catalogue == policy.catalogue:
+        return
+    was, now = base.catalogue or Catalogue(), policy.catalogue or Catalogue()
+    hidden = [
+        f"the role {key}"
+        for key, held in base.platform.roles.items()
+        if not held <= policy.platform.roles.get(key, frozenset())
+    ]
+    hidden += [
+        f"the dataset {name}" for name, dataset in was.datasets.items() if now.datasets.get(name) != dataset
+    ]
+    message = f"`catalogue` changes for {listing(hidden)}." if hidden else "`catalogue` has new entries."
+    yield GuardChange(warning("guard-change", message, place=policy.place("catalogue")), not hidden)
 
 
 def _rule_changes(versions: Versions) -> Iterator[GuardChange]:
@@ -149,6 +168,7 @@ def _implies(new: Rule, old: Rule, warehouse: Warehouse) -> bool:
     never_together = not old.never_together or set() < set(new.never_together) <= set(old.never_together)
     rows = old.rows_within is None or (
         new.rows_within is not None
+        and (not new.datasets or set() < set(old.datasets) <= set(new.datasets))
         and within(warehouse, rows_where(new.rows_within), rows_where(old.rows_within))
     )
     at_most = old.at_most is None or (new.at_most is not None and new.at_most <= old.at_most)

@@ -10,10 +10,12 @@ from typing import NamedTuple
 from grantline.access.effective import AccessTable
 from grantline.gate import unmanaged_groups
 from grantline.gate.any_groups import FilterChange, OptionalGroups
+from grantline.gate.role_filters import NO_ROLES, RoleChange, RoleFilters
 from grantline.gate.versions import Versions
 from grantline.model import Filter, Finding, Member, Place
 from grantline.model.finding import warning
 from grantline.model.names import listing
+from grantline.model.workspace import bears_on_rows
 
 
 class _OpenGroup(NamedTuple):
@@ -24,6 +26,7 @@ class _OpenGroup(NamedTuple):
     permissions_before: frozenset[str]
     permissions_after: frozenset[str]
     filters: FilterChange
+    roles: RoleChange
     #: Whether it is opened now, so that those whom the base keeps under its filters can be taken out.
     frees_its_members: bool
     #: Whether the files listed its members before, so that only a later addition gains by it.
@@ -34,14 +37,23 @@ class Unlisted:
     def __init__(self, versions: Versions) -> None:
         self.versions = versions
         self._open = list(_open_groups(versions))
-        self._filters = OptionalGroups(
-            [*(group.filters for group in self._open), *unmanaged_groups.stand_ins(versions)],
-            versions.policy.warehouse,
+        self._by_roles = versions.policy.platform.role_filters
+        sources = [*(group.filters for group in self._open), *unmanaged_groups.stand_ins(versions)]
+        self._filters = OptionalGroups([] if self._by_roles else sources, versions.policy.warehouse)
+        self._role_filters = RoleFilters(
+            versions, [*(group.roles for group in self._open), *unmanaged_groups.role_changes(versions)]
         )
         any_unmanaged = unmanaged_groups.may_exist(versions)
         self._gives_permissions = any_unmanaged or any(group.permissions_after for group in self._open)
         #: Whether anyone can be in a group that the files do not put them in.
-        self.matters = any_unmanaged or bool(self._open)
+        self._in_groups = any_unmanaged or bool(self._open)
+        #: Whether the roles of some people, or some of the filters on roles, are not in the files.
+        self._more_by_roles = (
+            self._by_roles
+            and not versions.live
+            and bool({"member", "filter"} & versions.base.unmanaged.keys())
+        )
+        self.matters = self._in_groups or self._more_by_roles
 
     def findings(self) -> Iterator[Finding]:
         """What may widen for someone of whom nothing else is known."""
@@ -56,6 +68,10 @@ class Unlisted:
                 yield _unseen(message, group.place)
         yield from self._through_roles()
         yield from self._doubtful_renames()
+        if dataset := self._unlisted_people_gain():
+            yield _unseen(
+                f"An unmanaged person may see more rows of {dataset}, depending on their roles.", None
+            )
         if source := self._filters.widening(FilterChange()):
             place = next((group.place for group in self._open if group.label == source.name), None)
             yield _unseen(f"Whoever is in {source.name} may see more rows.", place)
@@ -63,7 +79,9 @@ class Unlisted:
     def effect_on(self, person: str, before: AccessTable, after: AccessTable) -> str | None:
         """How a listed person may gain through groups that the files do not put them in."""
         was, now = before.workspace.members.get(person), after.workspace.members.get(person)
-        if now is None or not self.matters:
+        if was and now and self._by_roles and self.matters:
+            return self._effect_by_roles(was, now, before, after)
+        if now is None or not self._in_groups:
             return None
         if was is None:
             return "may get what a group with unmanaged members gives" if self._gives_permissions else None
@@ -82,6 +100,20 @@ class Unlisted:
             return None
         return f"may see more rows if they are also in {source.name or 'a group with unmanaged members'}"
 
+    def _unlisted_people_gain(self) -> str | None:
+        may_exist = self._more_by_roles and "member" in self.versions.base.unmanaged
+        return self._role_filters.widening(NO_ROLES, True) if may_exist else None
+
+    def _effect_by_roles(
+        self, was: Member, now: Member, before: AccessTable, after: AccessTable
+    ) -> str | None:
+        own = before.workspace.roles_of(was), after.workspace.roles_of(now)
+        sees_nothing = after.of(now).known and not after.of(now).permissions and not self._gives_permissions
+        dataset = None if sees_nothing else self._role_filters.widening(own, not (was.known and now.known))
+        return (
+            dataset and f"may see more rows of {dataset}, depending on roles and filters that are unmanaged"
+        )
+
     def _through_roles(self) -> Iterator[Finding]:
         versions = self.versions
         holders = ["person"] if "member" in versions.base.unmanaged and not versions.live else []
@@ -90,7 +122,8 @@ class Unlisted:
             was = versions.before.workspace.roles.get(key)
             if was is None and not versions.takes_over("role", key):
                 continue  # it is new, and nobody else has it
-            if gained := role.permissions - (was.permissions if was else frozenset()):
+            had = versions.before.platform.with_implied(was.permissions) if was else frozenset()
+            if gained := role.permissions - had:
                 who = f"Any unmanaged {' or '.join(holders)} with the role '{role.name}'"
                 yield _unseen(f"{who} gains {listing(sorted(gained))}.", versions.policy.place("role", key))
 
@@ -127,7 +160,10 @@ def _open_groups(versions: Versions) -> Iterator[_OpenGroup]:
             permissions_before=_permissions(before, was),
             permissions_after=_permissions(after, now),
             filters=FilterChange.of(_filters(before, was), _filters(after, now), label),
-            frees_its_members=bool(had_listed_members and _filters(before, inside)),
+            roles=(before.workspace.roles_of(was), after.workspace.roles_of(now)),
+            frees_its_members=bool(
+                had_listed_members and bears_on_rows(before.workspace, before.workspace.groups[key])
+            ),
             was_closed=key not in was_open
             and key in before.workspace.groups
             and not versions.takes_over("group", key),
@@ -142,7 +178,7 @@ def _unseen(message: str, place: Place | None) -> Finding:
 
 
 def _someone_in(*groups: str) -> Member:
-    return Member(name="", role=None, groups=frozenset(groups), known=False)
+    return Member(name="", groups=frozenset(groups), known=False)
 
 
 def _permissions(table: AccessTable, member: Member) -> frozenset[str]:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from grantline.gate.any_groups import FilterChange, unknown_filter
+from grantline.gate.role_filters import RoleChange, held_by_others
 from grantline.gate.versions import Versions
 from grantline.model import Filter
 from grantline.model.names import matches
@@ -24,6 +25,13 @@ def stand_ins(versions: Versions) -> Iterator[FilterChange]:
         if may_go:
             yield FilterChange.of([was], [], f"a group that has {what} and stops being unmanaged")
         yield FilterChange.of([was], [now], f"an unmanaged group with {what}")
+
+
+def role_changes(versions: Versions) -> list[RoleChange]:
+    """Where filters are bound to roles, one stand-in for each role does the same."""
+    roles = held_by_others(versions) if may_exist(versions) else []
+    lost: list[RoleChange] = [(role, frozenset()) for role in roles] if roles and _may_go(versions) else []
+    return [*((role, role) for role in roles), *lost]
 
 
 def _named_filters(versions: Versions) -> Iterator[tuple[str, Filter, Filter]]:

@@ -14,6 +14,7 @@ from grantline.plan.planner import Plan
 class Versions:
     def __init__(self, plan: Plan, base: Policy, base_state: Workspace | None) -> None:
         """`base_state` is what the base makes of the live workspace. It is None for the files alone."""
+        base = base.beside(plan.policy)
         self.plan, self.base, self.policy = plan, base, plan.policy
         self.live = base_state is not None
         self.before = AccessTable(base_state or plan.before, base)
@@ -67,8 +68,12 @@ class Versions:
                 yield expiry, AccessTable(before, self.base), AccessTable(after, self.policy)
 
     def _under_new_keys(self, expiry: Expiry) -> Expiry:
-        group, then = expiry.group, expiry.then
-        return replace(expiry, group=group and self.key("group", group), then=then and self.key("role", then))
+        return replace(
+            expiry,
+            group=expiry.group and self.key("group", expiry.group),
+            role=expiry.role and self.key("role", expiry.role),
+            next_roles=frozenset(self.key("role", key) for key in expiry.next_roles),
+        )
 
 
 def _by_person(expiries: list[Expiry], now: datetime) -> dict[str, list[Expiry]]:

@@ -2,10 +2,11 @@
 
 The plan's own diff covers listed people today. The rest is found here:
 
-    unlisted.py   people whom the files do not list, in any set of open and unmanaged groups
-    people.py     listed people in such groups, as invitees, and after each `until`
-    released.py   what the files stop managing
-    settings.py   changes to the guards themselves
+    unlisted.py      people whom the files do not list, in any set of open and unmanaged groups
+    role_filters.py  the same, where filters are bound to roles
+    people.py        listed people in such groups, as invitees, and after each `until`
+    released.py      what the files stop managing
+    settings.py      changes to the guards themselves
 """
 
 from collections.abc import Iterable

@@ -10,11 +10,12 @@ from grantline.gitops.shared_files import other_reader
 from grantline.model import GrantlineError, Platform, Policy, Workspace
 from grantline.model.finding import errors
 from grantline.model.names import listing
+from grantline.plan.catalogue import to_record
 from grantline.plan.changes import Change
 from grantline.plan.drift import WasPlaced, drift_causes
 from grantline.plan.planner import make_plan
 from grantline.plan.renames import aligned
-from grantline.policy.edit.adopt import adopted
+from grantline.policy.edit.adopt import adopted, with_catalogue
 from grantline.policy.read.loader import Loaded, load_all
 from grantline.policy.read.tree import Edited, Tree
 
@@ -65,6 +66,9 @@ def _adopt_one(
 ) -> tuple[dict[str, bytes], Policy]:
     files: dict[str, bytes] = {}
     current, changes = original, _hand_edits(original.valid(), seen, moment)
+    if catalogue := to_record(original.valid(), seen.live, with_other_edits=bool(changes)):
+        files |= with_catalogue(tree, original, catalogue)
+        current = _load_again(Edited(tree, files), original, platforms)
     for _ in range(_ROUNDS):
         if changes:
             live = _renamed(current.valid(), seen.to_match)
@@ -78,7 +82,8 @@ def _adopt_one(
         )
     if why := lost_expiry(original.valid(), current.valid()):
         raise _refusal(why)
-    return {file: data for file, data in files.items() if data != tree.read(file)}, current.valid()
+    old = {file.source.file for file in original.files.files}
+    return {f: data for f, data in files.items() if f not in old or data != tree.read(f)}, current.valid()
 
 
 def _load_again(tree: Tree, original: Loaded, platforms: Mapping[str, Platform]) -> Loaded:

@@ -44,8 +44,12 @@ def access_history(
             commit = next(iter(parents[commit]), None)
         return None
 
-    def table(policy: Policy | None, moment: datetime) -> AccessTable:
-        return AccessTable(policy.at(moment) if policy else Workspace(), policy or current)
+    def changes(old: Policy | None, new: Policy | None, moment: datetime) -> tuple[AccessChange, ...]:
+        before, after = (
+            AccessTable(own.at(moment) if own else Workspace(), (own or current).beside(other or current))
+            for own, other in ((old, new), (new, old))
+        )
+        return access_changes(before, after, [person])
 
     paths = *_POLICY_FILES, *_submodules_ever(repository)
     listed = repository.run("rev-list", "--parents", "--date-order", repository.resolve("HEAD"), *paths)
@@ -54,8 +58,9 @@ def access_history(
         loaded, details = loaded_at(commit), repository.repo.commit(commit)
         moment, change = details.committed_datetime, None
         if loaded is None or loaded.policy:
-            after = table(loaded.policy if loaded else None, moment)
-            found = [access_changes(table(last_valid(p), moment), after, [person]) for p in earlier or [""]]
+            found = [
+                changes(last_valid(p), loaded.policy if loaded else None, moment) for p in earlier or [""]
+            ]
             if not all(found):
                 continue
             change = found[0][0]

@@ -4,9 +4,9 @@ The platform knows nothing of `until`. So a timed grant that is renamed or moved
 grant that has gone, and a new one with no end.
 """
 
-from grantline.access.effective import AccessTable, role_within
+from grantline.access.effective import AccessTable, roles_within
 from grantline.model import Expiry, Policy
-from grantline.plan.guard import regains
+from grantline.plan.bounds import regains
 from grantline.plan.sentences import grant_of
 
 
@@ -17,18 +17,18 @@ def lost_expiry(original: Policy, edited: Policy) -> str | None:
     if new_groups and (gone := sorted(original.open_groups - new.groups.keys())):
         name = old.name("group", gone[0])
         return f"the group '{name}' may have been renamed by hand, and would lose its `unmanaged`."
-    kept = {(expiry.person, expiry.group): expiry for expiry in edited.expiries}
-    dropped = [expiry for expiry in original.expiries if kept.get((expiry.person, expiry.group)) != expiry]
+    kept = {expiry.grant: expiry for expiry in edited.expiries}
+    dropped = [expiry for expiry in original.expiries if kept.get(expiry.grant) != expiry]
     if not dropped:
         return None
     timed = AccessTable(old, original)
     lasting, will_last = (AccessTable(p.lasting, p) for p in (original, edited))
     for expiry in dropped:
-        person, successor = expiry.person, kept.get((expiry.person, expiry.group))
+        person, successor = expiry.person, kept.get(expiry.grant)
         if successor:  # it has another `then`
-            role, then = old.members[person].role, successor.then
-            timed_role = new.roles.get(role or "")
-            permanent = bool(timed_role and then and role_within(edited, timed_role, new.roles[then]))
+            had = [new.roles[key] for key in old.members[person].roles if key in new.roles]
+            following = [new.roles[key] for key in successor.next_roles]
+            permanent = bool(had and following) and roles_within(edited, had, following)
         elif person not in new.members:
             permanent = _may_have_a_new_address(original, edited, expiry)
         else:
@@ -46,5 +46,7 @@ def _may_have_a_new_address(original: Policy, edited: Policy, expiry: Expiry) ->
     old = original.declared.members
     added = [member for key, member in edited.declared.members.items() if key not in old]
     if expiry.group is None:
-        return any(member.role == old[expiry.person].role for member in added)
+        return any(
+            member.roles >= ({expiry.role} if expiry.role else old[expiry.person].roles) for member in added
+        )
     return any(expiry.group in member.groups for member in added)

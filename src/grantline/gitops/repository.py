@@ -123,7 +123,7 @@ class Repository:
         self.run("fetch", "--quiet", *only_objects, "origin", commit, kill_after_timeout=_REMOTE_SECONDS)
 
     def commit_over_head(self, files: Mapping[str, bytes], message: str) -> str:
-        """A commit of HEAD with these files changed. The same content always gives the same commit."""
+        """A commit of HEAD with these files written. The same content always gives the same commit."""
         date = self.run("show", "--no-patch", "--no-show-signature", "--format=%cI", "HEAD")
         identity = {"NAME": "grantline", "EMAIL": "grantline@localhost", "DATE": date}
         env = {
@@ -135,13 +135,16 @@ class Repository:
             for name, data in files.items():
                 content.write_bytes(data)
                 path = posixpath.normpath(f"{self.folder}/{name}")
-                if not (listed := self.run("ls-tree", "HEAD", "--", f":(literal){path}")):
+                listed = self.run("ls-tree", "HEAD", "--", f":(literal){path}")
+                beside = f":(literal){posixpath.dirname(path) or '.'}/"
+                if not (listed or self.run("ls-tree", "HEAD", "--", beside).count(" blob ")):
                     raise GitError(
                         f"{path} is in a submodule, which a pull request to this repository cannot edit. "
                         "Run `grantline drift --adopt` and commit there, or apply to undo the drift."
                     )
                 blob = self.run("hash-object", "-w", "--no-filters", "--", str(content))
-                self.run("update-index", "--cacheinfo", f"{listed.split()[0]},{blob},{path}", env=env)
+                mode = listed.split()[0] if listed else "100644"
+                self.run("update-index", "--add", "--cacheinfo", f"{mode},{blob},{path}", env=env)
             return self.run(
                 "commit-tree", "-p", "HEAD", "-m", message, self.run("write-tree", env=env), env=env
             )

@@ -47,13 +47,15 @@ def workflows(
     workspaces: Sequence[str],
     source: str | None,
     submodules: bool = False,
+    signs_in: bool = False,
 ) -> dict[str, str]:
     """`source` is where pip finds grantline: a git URL, `.` for the repository itself, or None."""
     suffixes = ["", *(f"_{variable_suffix(name)}" for name in workspaces if len(workspaces) > 1)]
+    parts = "URL", "TOKEN", *(("USERNAME", "PASSWORD") if signs_in else ())
     values = {
         "folder": "" if folder == "policies" else f" -p {shlex.quote(folder)}",
         "branch": json.dumps(branch),
-        "secrets": [f"GRANTLINE_{part}{suffix}" for suffix in suffixes for part in ("URL", "TOKEN")],
+        "secrets": [f"GRANTLINE_{part}{suffix}" for suffix in suffixes for part in parts],
         "source": source and json.dumps(source),
         "submodules": submodules,
         "itself": source == ".",

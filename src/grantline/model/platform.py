@@ -1,5 +1,6 @@
 """What differs between platforms, as data. The planner has no branch for any of them."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -130,14 +131,22 @@ class Platform:
         return self.catalogue.datasets if self.catalogue else {}
 
     @cached_property
+    def datasets_by_owner(self) -> Mapping[str, frozenset[str]]:
+        owned: dict[str, set[str]] = {}
+        for name, dataset in self.datasets.items():
+            for person in dataset.owners:
+                owned.setdefault(person, set()).add(name)
+        return {person: frozenset(names) for person, names in owned.items()}
+
+    @cached_property
     def implies(self) -> Mapping[str, frozenset[str]]:
         """For each permission that includes others: all of those others."""
         if self.data_access is None:
             return {}
         found: dict[str, set[str]] = {}
-        everything, patterns = self.data_access.everything, self.data_access.patterns
+        everything = self.data_access.everything
         chains = [dataset.permissions for dataset in self.datasets.values()]
-        chains += [(p,) for p in self.permissions if matches(key_of(p), patterns)]
+        chains += [(p,) for p in self.permissions if self.opens_data(p) and p not in everything]
         for chain in ((*own, *everything) for own in (*chains, ())):
             for position in range(1, len(chain)):
                 found.setdefault(chain[position], set()).update(chain[:position])
@@ -185,6 +194,16 @@ class Platform:
             roles = {**roles, **self.roles}
         permissions = frozenset().union(*roles.values())
         return replace(self, roles=roles, permissions=permissions, owner_role=owner_role or self.owner_role)
+
+    def opens_data(self, permission: str) -> bool:
+        data = self.data_access
+        return data is not None and (
+            permission in data.everything or matches(key_of(permission), data.patterns)
+        )
+
+    def area_of(self, permission: str) -> str:
+        fitting = (area for area, patterns in self.areas.items() if matches(key_of(permission), patterns))
+        return next(fitting, re.split("[.:]", permission)[0])
 
     def group_permission(self, key: str) -> str:
         return f"group:{name_key(key)}"

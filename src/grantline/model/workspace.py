@@ -218,7 +218,7 @@ class Step:
 
     def setting(self, fields: Mapping[str, Any]) -> Self:
         """The same step with these fields as its values."""
-        values = {}
+        values: dict[str, Any] = {}
         for name, value in fields.items():
             is_short = name == "roles" and self.kind != "filter" and len(value) < 2
             values |= {"role": next(iter(value), None)} if is_short else {name: value}
@@ -371,3 +371,9 @@ class Workspace:
             for group in member.groups:
                 index[group].append(person)
         return {group: frozenset(people) for group, people in index.items()}
+
+
+def bears_on_rows(workspace: Workspace, group: Group) -> bool:
+    """Whether the group has a filter, or a role that some filter names."""
+    users = (user for role in group.roles for user in workspace.users_of("role", role))
+    return bool(group.filters) or any(kind == "filter" for kind, _ in users)

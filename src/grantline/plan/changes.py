@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from grantline.model import KINDS, Filter, Group, Kind, Member, Role, Workspace
+from grantline.model.names import joined
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +16,13 @@ class Change:
     name: str
     before: Mapping[str, Any] | None
     after: Mapping[str, Any] | None
+
+    @property
+    def fields(self) -> list[str]:
+        """What either side has. `role` and `roles` say the same, so only the more fitting one is here."""
+        sides = self.before or {}, self.after or {}
+        several = any(len(side.get("roles", ())) > 1 for side in sides) or self.kind == "filter"
+        return [name for name in {**sides[1], **sides[0]} if name != ("role" if several else "roles")]
 
 
 def changes_between(
@@ -46,7 +54,7 @@ def _changed(before: Workspace, after: Workspace, kind: Kind) -> set[str]:
         return keys | {key for key in after.groups if before.members_of(key) != after.members_of(key)}
     if kind == "member":
         pairs = ((key, before.members.get(key), after.members.get(key)) for key in keys)
-        return {key for key, a, b in pairs if not (a and b and (a.role, a.status) == (b.role, b.status))}
+        return {key for key, a, b in pairs if not (a and b and (a.roles, a.status) == (b.roles, b.status))}
     return keys
 
 
@@ -61,13 +69,23 @@ def describe(workspace: Workspace, kind: Kind, key: str) -> dict[str, Any]:
             details: dict[str, Any] = {"permissions": sorted(thing.permissions)}
         case Filter():
             details = {"category": thing.category, "condition": thing.condition, "enabled": thing.enabled}
+            if thing.datasets is not None or thing.roles or thing.except_roles is not None:
+                details["datasets"] = sorted(thing.datasets or ())
+                details["roles"] = names("role", thing.roles)
+                exceptions = thing.except_roles
+                details["except_roles"] = None if exceptions is None else names("role", exceptions)
         case Group():
             details = {
-                "role": thing.role and workspace.name("role", thing.role),
+                "role": joined(workspace.role_names(thing)) or None,
+                "roles": workspace.role_names(thing),
                 "permissions": sorted(thing.permissions),
                 "filters": names("filter", thing.filters),
                 "members": names("member", workspace.members_of(key)),
             }
         case Member():
-            return {"role": workspace.name("role", thing.role), "status": thing.status}
+            return {
+                "role": workspace.role_of(thing),
+                "roles": workspace.role_names(thing),
+                "status": thing.status,
+            }
     return {"name": thing.name, "description": thing.description, **details}

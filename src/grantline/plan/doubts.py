@@ -6,7 +6,7 @@ access away. Of that, a step is left out if it rests on the doubt. Removing a pe
 
 from collections.abc import Iterator
 
-from grantline.model import Doubt, Finding, Kind, Policy, Ref, Step, Workspace
+from grantline.model import Doubt, Finding, Kind, Member, Policy, Ref, Step, Workspace
 from grantline.model.names import is_aside, name_key
 from grantline.model.workspace import used_by
 from grantline.plan.changes import Change
@@ -48,11 +48,11 @@ class Doubted:
         if (step.action, step.kind) == ("delete", "member"):
             may_be_an_owner = step.key in self.people or any(ref in self.things for ref in used_by(thing))
             return may_be_an_owner and len(policy.platform.owners(state)) < policy.settings.min_owners
-        named: set[Ref] = {(step.kind, step.key)}
-        if step.values.get("role"):
-            named.add(("role", step.values["role"]))
-        if "filters" in step.values:
-            named |= {*used_by(thing), *(("filter", key) for key in step.values["filters"])}
+        named: set[Ref] = {(step.kind, step.key), *step.needs}
+        if "filters" in step.values or (policy.platform.several_roles and "roles" in step.fields):
+            named |= set(used_by(thing))
+        if "groups" in step.values and isinstance(thing, Member):
+            named |= {("group", key) for key in thing.groups}
         return not (named.isdisjoint(self.things) and self.people.isdisjoint(guard.touched(step)))
 
 
@@ -74,7 +74,7 @@ def _matters(policy: Policy, live: Workspace, doubt: Doubt) -> bool:
 def _is_beyond_the_files(policy: Policy, kind: Kind, key: str) -> bool:
     """Whether it is unmanaged, and the files do not name it anywhere."""
     in_settings_and_rules: dict[Kind, list[str | None]] = {
-        "member": [policy.settings.acts_as],
+        "member": [policy.caller],
         "role": [policy.settings.invite_as, *(role for rule in policy.rules for role in rule.roles)],
         "group": [group for rule in policy.rules for group in rule.groups],
         "filter": [],

@@ -6,11 +6,11 @@ from typing import Any, Literal, TypeAlias
 
 from grantline.access.effective import AccessTable
 from grantline.model import Member, Workspace
-from grantline.model.names import key_of
+from grantline.model.names import joined, key_of
 from grantline.plan.changes import Change, changes_between
 from grantline.plan.planner import Plan
 from grantline.plan.safeguards import kept_for_others
-from grantline.plan.target import invited_role
+from grantline.plan.target import invited_roles
 
 Cause: TypeAlias = Literal[
     "edited", "unapplied", "ended", "accepted", "lapsed", "this-change", "earlier-drift"
@@ -30,7 +30,7 @@ def just_accepted(plan: Plan, was_placed: WasPlaced) -> set[str]:
     policy, eventual = plan.policy, AccessTable(plan.eventual, plan.policy)
 
     def is_new(person: str, held: Member, wanted: Member) -> bool:
-        if not _in_no_managed_group(plan, held) or held.role != invited_role(policy, eventual, wanted):
+        if not _in_no_managed_group(plan, held) or held.roles != invited_roles(policy, eventual, wanted):
             return False
         in_the_waiting_role = held.role == policy.settings.invite_as != wanted.role
         placed = was_placed(person)
@@ -42,23 +42,33 @@ def just_accepted(plan: Plan, was_placed: WasPlaced) -> set[str]:
 def drift_causes(plan: Plan, was_placed: WasPlaced, merged: Workspace | None = None) -> Causes:
     """`merged` is the live state with the changes that were merged since the last apply, if that is known."""
     policy, live = plan.policy, plan.before
-    expired = {(expiry.group, expiry.person): expiry for expiry in policy.expired(plan.moment)}
+    expired = {expiry.grant: expiry for expiry in policy.expired(plan.moment)}
+    timed_out = {person for person, _, _ in expired if person not in plan.after.members}
+    timed_out &= policy.declared.members.keys()
     accepted = just_accepted(plan, was_placed)
     unplaced = accepted | _may_lack_a_first_filter(plan, was_placed)
     by_hand = changes_between(merged, plan.after, kept_for_others(policy, plan.after)) if merged else ()
     hand_edits = {(change.kind, change.key, part) for change in by_hand for part in _parts(change)}
+
+    def has_a_role_that_ended(person: str, member: Member, part: _Part) -> bool:
+        if (person, None, None) in expired:
+            return member.roles == policy.declared.members[person].roles
+        return (
+            part[0] == "roles"
+            and (person, None, key_of(part[1])) in expired
+            and key_of(part[1]) in member.roles
+        )
 
     def expected(change: Change, part: _Part) -> Cause | None:
         if change.kind == "group" and part[0] == "members":
             person = key_of(part[1])
             if person not in live.members_of(change.key):
                 return "accepted" if person in unplaced else None
-            gone = (None, person) in expired and expired[None, person].then is None
-            return "ended" if gone or (change.key, person) in expired else None
+            return "ended" if person in timed_out or (person, change.key, None) in expired else None
         if change.kind != "member" or change.key not in live.members:
             return None
-        member, expiry = live.members[change.key], expired.get((None, change.key))
-        if expiry and (expiry.then is None or member.role == policy.declared.members[change.key].role):
+        member = live.members[change.key]
+        if change.key in timed_out or has_a_role_that_ended(change.key, member, part):
             return "ended"
         return "lapsed" if member.status == "lapsed" else "accepted" if change.key in accepted else None
 
@@ -123,17 +133,21 @@ def _parts(change: Change) -> Iterator[_Part]:
     if change.before is None or change.after is None:
         yield "", repr(change.after)
         return
-    for field, value in change.after.items():
-        if isinstance(value, list):
+    for field in change.fields:
+        value = change.after[field]
+        if isinstance(value, list) and isinstance(change.before[field], list):
             yield from ((field, entry) for entry in sorted(set(value) ^ set(change.before[field])))
         elif value != change.before[field]:
-            yield field, value
+            yield field, tuple(value) if isinstance(value, list) else value
 
 
 def _only(change: Change, parts: Sequence[_Part]) -> Change:
-    after = dict(change.before or {})
+    after, wanted = dict(change.before or {}), change.after or {}
     for field, value in parts:
-        after[field] = (
-            sorted(set(after[field]) ^ {value}, key=key_of) if isinstance(after[field], list) else value
-        )
+        is_entry = isinstance(after[field], list) and isinstance(value, str)
+        after[field] = sorted(set(after[field]) ^ {value}, key=key_of) if is_entry else wanted[field]
+        if field == "role":
+            after["roles"] = wanted["roles"]
+        elif field == "roles" and "role" in after:
+            after["role"] = joined(after["roles"]) or None
     return replace(change, after=after)

@@ -6,15 +6,15 @@ from datetime import datetime
 from itertools import groupby
 
 from grantline.access.diff import access_changes
-from grantline.access.effective import AccessTable, role_within
+from grantline.access.effective import AccessTable, roles_within
 from grantline.access.rules import violations
 from grantline.model import Expiry, Finding, Member, Policy, Ref, Workspace
 from grantline.model.finding import Breach, warning
-from grantline.model.names import key_of, listing
+from grantline.model.names import joined, key_of, listing
 from grantline.model.policy import after_expiries
 from grantline.plan import doubts, renames, safeguards, target
+from grantline.plan.bounds import covered
 from grantline.plan.changes import changes_between
-from grantline.plan.guard import covered
 from grantline.plan.planner import Plan, plan_of
 from grantline.plan.proposal import PlanOptions, Proposal
 from grantline.plan.sentences import grant_of
@@ -22,6 +22,7 @@ from grantline.plan.sentences import grant_of
 
 def plan_expired_only(policy: Policy, live: Workspace, moment: datetime, options: PlanOptions) -> Plan:
     """Each expired grant ends, or is reported. What was already wrong holds none up, unless it gets worse."""
+    policy = policy.seeing(live)
     live = renames.aligned(policy, live)
     before = AccessTable(live, policy)
     expiring = _Expiring(policy, before, AccessTable(target.merged(policy, policy.at(moment), live), policy))
@@ -54,7 +55,7 @@ class _Expiring:
 
     def end(self, person: str, expiries: list[Expiry]) -> None:
         member = self.live.members[person]
-        if leaving := [expiry for expiry in expiries if expiry.group is None and expiry.then is None]:
+        if leaving := [expiry for expiry in expiries if expiry.removes]:
             self.state = after_expiries(self.state, leaving)
             return
         role = [e for e in expiries if e.group is None and self._role_is_to_end(e, member)]
@@ -68,29 +69,32 @@ class _Expiring:
 
     def _try(self, person: str, expiries: list[Expiry]) -> bool:
         state = self._reinvited(after_expiries(self.state, expiries), person)
+        if person in state.members and not target.without_bare(
+            self.policy, {person: state.members[person]}, self.live
+        ):
+            state = state.put("member", person, None)
         safe = covered(AccessTable(state, self.policy)[person], (self.before[person], self.final[person]))
         if safe:
             self.state = state
         return safe
 
     def _role_is_to_end(self, expiry: Expiry, member: Member) -> bool:
-        assert expiry.then is not None
-        assert member.role is not None
-        if member.status == "lapsed" or member.role == expiry.then:
+        if expiry.role:
+            return expiry.role in member.roles
+        if member.status == "lapsed" or member.roles == expiry.next_roles:
             return False
-        held = self.live.roles[member.role]
-        following = self.live.roles.get(expiry.then) or self.final.workspace.roles[expiry.then]
-        if member.role != self.policy.declared.members[expiry.person].role:  # changed by hand
-            if role_within(self.policy, held, following):
+        held = [self.live.roles[key] for key in member.roles]
+        following = [self.live.roles.get(key) or self.final.workspace.roles[key] for key in expiry.next_roles]
+        had, next_ = (joined(role.name for role in roles) for roles in (held, following))
+        if not self.policy.declared.members[expiry.person].roles <= member.roles:  # changed by hand
+            if roles_within(self.policy, held, following):
                 return False
-            if not role_within(self.policy, following, held):
-                why = (
-                    f"they have been given the role '{held.name}', and '{following.name}' is not simply less"
-                )
+            if not roles_within(self.policy, following, held):
+                why = f"they have been given the role '{had}', and '{next_}' is not simply less"
                 self._hold(expiry, why, "Run a full apply without --base, or change their entry.")
                 return False
-        if expiry.then not in self.live.roles:
-            self._hold(expiry, f"the role '{following.name}' does not exist yet", "Run a full apply.")
+        if not all(key in self.live.roles for key in expiry.next_roles):
+            self._hold(expiry, f"the role '{next_}' does not exist yet", "Run a full apply.")
             return False
         return True
 
@@ -120,16 +124,17 @@ class _Expiring:
     def _reinvited(self, state: Workspace, person: str) -> Workspace:
         """An invitee whose role ends is invited as a full apply would, or else not at all."""
         member = state.members.get(person)
-        if member is None or member.status == "active" or member.role == self.live.members[person].role:
+        if member is None or member.status == "active" or member.roles == self.live.members[person].roles:
             return state
-        role = target.invited_role(self.policy, self.final, self.final.workspace.members[person])
-        return state.put("member", person, replace(member, role=role) if role in self.live.roles else None)
+        roles = target.invited_roles(self.policy, self.final, self.final.workspace.members[person])
+        exist = all(role in self.live.roles for role in roles)
+        return state.put("member", person, replace(member, roles=roles) if exist else None)
 
     def _hold(self, expiry: Expiry, why: str, hint: str) -> None:
         message = (
             f"{grant_of(self.policy, expiry)} ran out after {expiry.until}, but is left in place: {why}."
         )
-        self.left.add((expiry.step.kind, expiry.step.key))
+        self.left.add(("group", expiry.group) if expiry.group else ("member", expiry.person))
         self.held_back.append(warning("ending-held-back", message, hint, self.policy.place(*expiry.path)))
 
 

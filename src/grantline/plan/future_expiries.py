@@ -32,6 +32,7 @@ def after_each_expiry(proposal: Proposal) -> Iterator[Finding]:
                 if change.widens:
                     hint = "End their whole access at that time, or keep them in another filtered group."
                     hint = "Check the role in `then`." if expiry.then else hint
+                    hint = "End their access to the data at that time too." if expiry.role else hint
                     message = (
                         f"When their grant ends after {expiry.until}, {change.people[0]} {gains(change)}."
                     )
@@ -41,7 +42,7 @@ def after_each_expiry(proposal: Proposal) -> Iterator[Finding]:
                     found += [
                         replace(f, place=place) for f in personal_violations(policy, rule, after, person)
                     ]
-            if person == policy.settings.acts_as:
+            if person == policy.caller:
                 found += [replace(f, place=place) for f in lock_out(policy, before, after)]
         for rule, people in covered.items():
             size = len(people)

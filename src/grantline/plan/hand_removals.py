@@ -4,10 +4,11 @@ from collections.abc import Collection, Iterator
 
 from grantline.access.diff import access_changes, maybe_changed
 from grantline.access.effective import Access, AccessTable
-from grantline.model import Finding, Group, Role, Step, Workspace
+from grantline.model import Finding, Group, Member, Role, Step, Workspace
 from grantline.model.finding import warning
 from grantline.model.names import key_of, listing
-from grantline.plan.guard import Guard, no_more_than, regains
+from grantline.plan.bounds import no_more_than, regains
+from grantline.plan.guard import Guard
 from grantline.plan.partial import advance, plan_as_far_as, without_unused
 from grantline.plan.planner import Plan
 from grantline.plan.steps import steps_between
@@ -26,14 +27,16 @@ def without_giving_back(plan: Plan, last_applied: Workspace, newcomers: Collecti
     guard = Guard(policy, AccessTable(live, policy), AccessTable(files, policy))
     given = AccessTable(last_applied, policy)
     restoring = _Restoring(guard, given, newcomers)
-    merged = with_merged_changes(live, last_applied, files, files_win=False)
+    merged = with_merged_changes(live, last_applied, files, policy.platform, files_win=False)
     goal = advance(guard, merged, files, restoring.may_take)
     remade = set(goal.groups) - set(merged.groups)
     goal = without_unused(
         goal, "group", {key for key in remade if files.members_of(key) or key in policy.open_groups}
     )
     people = maybe_changed(guard.before, guard.after)
-    if not steps_between(goal, files) and not any(restoring.gets_back(p, guard.after[p]) for p in people):
+    if not steps_between(goal, files, policy.platform) and not any(
+        restoring.gets_back(p, guard.after[p]) for p in people
+    ):
         return plan
 
     def is_safe(state: Workspace, step: Step) -> bool:
@@ -44,7 +47,7 @@ def without_giving_back(plan: Plan, last_applied: Workspace, newcomers: Collecti
         return not guard.exposed(state, step, guard.touched(step))
 
     state = advance(guard, live, goal, is_safe)
-    as_merged = with_merged_changes(state, last_applied, files, files_win=True)
+    as_merged = with_merged_changes(state, last_applied, files, policy.platform, files_win=True)
     excess = _excess(guard.after, AccessTable(state, policy), AccessTable(as_merged, policy))
     return plan_as_far_as(plan.with_findings([_NOT_GIVEN_BACK, *excess]), state)
 
@@ -94,7 +97,10 @@ class _Restoring:
         thing = state.all(step.kind).get(step.key)
         if isinstance(thing, Role | Group) and step.key in self.live.all(step.kind):
             adds_permissions = not step.values.get("permissions", frozenset()) <= thing.permissions
-            return not adds_permissions and (bool(effects) or not step.values.get("role"))
+            adds_roles = isinstance(thing, Group) and not step.roles <= thing.roles
+            return not adds_permissions and (bool(effects) or not adds_roles)
+        if isinstance(thing, Member) and self.guard.policy.platform.several_roles and people:
+            return self._adds_only_filters(state, thing, step)
         return True
 
     def gets_back(self, person: str, then: Access) -> bool:
@@ -107,8 +113,16 @@ class _Restoring:
         is_resent = person in self.live.members and self.live.members[person].status == "lapsed"
         return person in self.newcomers or is_resent
 
+    def _adds_only_filters(self, state: Workspace, member: Member, step: Step) -> bool:
+        """As above, for a write that sets all of a member's roles and groups."""
+        wanted = state.after(step).members[step.key]
+        added = state.roles_of(wanted) - state.roles_of(member)
+        renamed_by_hand = not all(key in self.files.groups for key in member.groups)
+        is_second_route = (wanted.roles - member.roles) & state.roles_of(member)
+        return renamed_by_hand or not (is_second_route or any(state.roles[key].permissions for key in added))
+
     def _may_rejoin(self, person: str, group: Group) -> bool:
-        only_filters = bool(group.filters) and not (group.role or group.permissions)
+        only_filters = bool(group.filters) and not (group.roles or group.permissions)
         # To a plan, a group that was renamed by hand is one to make and another to delete.
         held = self.live.members[person].groups if person in self.live.members else frozenset()
         return only_filters or not held <= self.files.groups.keys()

@@ -10,7 +10,6 @@ from grantline.model import Finding, Workspace
 from grantline.model.finding import warning
 from grantline.model.names import listing
 from grantline.plan.proposal import Proposal
-from grantline.rows.compare import within
 
 
 def while_invited(proposal: Proposal) -> Iterator[Finding]:
@@ -22,7 +21,7 @@ def while_invited(proposal: Proposal) -> Iterator[Finding]:
         hint = "Set `workspace.invite_as` to a role with no permissions, for them to wait in."
     unfiltered = []
     for person in sorted(key for key, m in waiting.workspace.members.items() if m.status == "invited"):
-        if not within(policy.warehouse, waiting[person].rows, placed[person].rows):
+        if not waiting[person].rows.within(policy.warehouse, placed[person].rows):
             unfiltered.append(person)
         for rule in policy.rules:
             if not (binds(rule, placed, person) or binds(rule, waiting, person)):

@@ -14,7 +14,7 @@ from itertools import chain, islice
 from grantline.access.effective import Access
 from grantline.model import Step
 from grantline.plan.guard import Guard
-from grantline.plan.steps import halfway, remainder
+from grantline.plan.parts import halfway, remainder
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ class _Sweeper:
 
     def _caller_is_still_needed(self, step: Step, others: Iterable[Step]) -> bool:
         """Whether the step demotes the caller while others remain that only an owner can take."""
-        demotes_the_caller = step.key == self.guard.policy.settings.acts_as
+        demotes_the_caller = step.key == self.guard.policy.caller
         return demotes_the_caller and any(self.guard.needs_an_owner(self.state, other) for other in others)
 
     def _forced(self) -> bool:
@@ -178,7 +178,12 @@ class _Sweeper:
     def _part(self, step: Step, lossless: bool) -> Step | None:
         if step.action == "update":
             part = next(
-                (p for p in halfway(self.state, step) if self._passes(p, lossless, everyone=True)), None
+                (
+                    p
+                    for p in halfway(self.state, step, self.guard.policy.platform)
+                    if self._passes(p, lossless, everyone=True)
+                ),
+                None,
             )
             if part:
                 self.watched |= self.guard.touched(part)
@@ -199,11 +204,13 @@ class _Sweeper:
         policy, member = self.guard.policy, self.guard.before.workspace.members.get(step.key)
         if step.kind != "member" or member is None or member.status != "active":
             return False
-        if policy.settings.acts_as:
-            return step.key == policy.settings.acts_as and member.role == policy.platform.owner_role
+        if policy.caller:
+            return step.key == policy.caller and policy.platform.has_owner_role(
+                self.guard.before.workspace, member
+            )
         held = self.guard.before[step.key]
         manages = held.owner or not held.permissions.isdisjoint(policy.platform.write_permissions.values())
-        return manages and step.values.get("role") != policy.platform.owner_role
+        return manages and not policy.platform.owner_roles <= step.roles
 
     def _seniority(self, step: Step) -> tuple[bool, bool]:
         return self.guard.before[step.key].owner, step.action == "delete"

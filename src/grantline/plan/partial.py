@@ -4,15 +4,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from grantline.access.effective import AccessTable
-from grantline.model import Kind, Step, Workspace
+from grantline.model import Kind, Platform, Step, Workspace
 from grantline.model.finding import errors
 from grantline.model.names import key_of
 from grantline.plan.changes import changes_between
 from grantline.plan.guard import Guard
+from grantline.plan.parts import halfway
 from grantline.plan.planner import Plan, plan_of
 from grantline.plan.proposal import Proposal
 from grantline.plan.safeguards import kept_for_others
-from grantline.plan.steps import halfway, steps_between
+from grantline.plan.steps import steps_between
 
 
 def advance(
@@ -20,16 +21,18 @@ def advance(
 ) -> Workspace:
     """The state nearest to `goal`, by steps that are possible and that `may_take` allows."""
 
+    platform = guard.policy.platform
+
     def passes(step: Step) -> bool:
         return not guard.obstacle(state, step) and may_take(state, step)
 
     while True:  # one step can clear the way for another that came before it
         start = state
-        for step in _steps(start, goal):
+        for step in _steps(start, goal, platform):
             if passes(step):
                 state = state.after(step)
             elif step.action == "update":
-                part = next(filter(passes, _parts_of_update(state, step)), None)
+                part = next(filter(passes, _parts_of_update(state, step, platform)), None)
                 state = state.after(part) if part else state
             else:
                 for part in filter(passes, _one_person_at_a_time(step)):
@@ -89,9 +92,9 @@ def _plan_to(full: Plan, state: Workspace) -> Plan:
     return plan_of(proposal, before, after, lambda proposal: ())
 
 
-def _steps(state: Workspace, goal: Workspace) -> Iterator[Step]:
+def _steps(state: Workspace, goal: Workspace, platform: Platform) -> Iterator[Step]:
     """Giving an invitee another role takes two writes, but is one decision."""
-    for step in steps_between(state, goal):
+    for step in steps_between(state, goal, platform):
         reinvited = step.kind == "member" and step.key in state.members and step.key in goal.members
         if reinvited and step.action == "create":
             yield replace(step, action="update")
@@ -99,10 +102,10 @@ def _steps(state: Workspace, goal: Workspace) -> Iterator[Step]:
             yield step
 
 
-def _parts_of_update(state: Workspace, step: Step) -> Iterator[Step]:
-    # Taking a group's role away, on the way to another, would go beyond what the files ask.
-    for part in halfway(state, step):
-        if "role" not in part.values or part.values["role"] == step.values["role"]:
+def _parts_of_update(state: Workspace, step: Step, platform: Platform) -> Iterator[Step]:
+    # Taking a group's one role away, on the way to another, would go beyond what the files ask.
+    for part in halfway(state, step, platform):
+        if platform.several_roles or "roles" not in part.fields or part.roles == step.roles:
             yield part
 
 

@@ -12,7 +12,16 @@ from grantline.access.rules import violations
 from grantline.model import Finding, Policy, PolicyError, Ref, Step, Workspace
 from grantline.model.finding import errors, in_order
 from grantline.model.names import listing
-from grantline.plan import doubts, future_expiries, invitees, renames, safeguards, target, unmodelled
+from grantline.plan import (
+    catalogue,
+    doubts,
+    future_expiries,
+    invitees,
+    renames,
+    safeguards,
+    target,
+    unmodelled,
+)
 from grantline.plan.changes import Change, changes_between
 from grantline.plan.guard import Guard
 from grantline.plan.order import Exposure, in_safe_order
@@ -81,6 +90,8 @@ def check_files(policy: Policy, moment: datetime) -> tuple[Finding, ...]:
 
 
 def make_plan(policy: Policy, live: Workspace, moment: datetime, options: PlanOptions = _DEFAULTS) -> Plan:
+    surprises = list(catalogue.findings(policy, live))
+    policy = policy.seeing(live)
     unrenamed = list(renames.unhonoured(policy, live))
     live, wanted = renames.aligned(policy, live), policy.at(moment)
     eventual = AccessTable(target.merged(policy, wanted, live), policy)
@@ -100,13 +111,14 @@ def make_plan(policy: Policy, live: Workspace, moment: datetime, options: PlanOp
         twice = {policy.place("reference", *ref) for doubt in live.doubts for ref in doubt.things} - {None}
         stale = (f for f in target.stale_references(policy, wanted, live) if f.place not in twice)
         seen = [*doubts.findings(policy, live), *unmodelled.findings(policy, live)]
-        return [*unrenamed, *stale, *seen, *_findings(proposal)]
+        return [*surprises, *unrenamed, *stale, *seen, *_findings(proposal)]
 
     return plan_of(proposal, before, after, judge, safeguards.kept_for_others(policy, after.workspace))
 
 
 def compare_files(policy: Policy, base: Policy | None, moment: datetime) -> Plan:
     """The plan for a workspace that is just as an earlier version of the files had it."""
+    policy, base = (policy.beside(base), base.beside(policy)) if base else (policy, None)
     builtin = {key: role for key, role in policy.declared.roles.items() if role.builtin}
     earlier, wanted = base.at(moment) if base else Workspace(roles=builtin), policy.at(moment)
     unrenamed = list(renames.unhonoured(policy, earlier))
@@ -158,7 +170,7 @@ def plan_of(
     `going` is shown as deleted, though something unmanaged still uses it.
     """
     policy, after = proposal.policy, proposal.after
-    steps = steps_between(before.workspace, after.workspace) if ordered else []
+    steps = steps_between(before.workspace, after.workspace, policy.platform) if ordered else []
     changes = tuple(changes_between(before.workspace, shown.workspace, going))
     findings = [*judge(replace(proposal, steps=tuple(steps))), *likely_renames(policy, changes)]
 

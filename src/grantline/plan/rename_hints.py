@@ -36,6 +36,6 @@ def _content(change: Change) -> set[tuple[str, str]]:
     return {
         (field, item)
         for field, value in (change.before or change.after or {}).items()
-        if value and field not in ("name", "enabled", "category")
+        if value and field not in ("name", "enabled", "category", "role", "datasets")
         for item in (value if isinstance(value, list) else [value])
     }

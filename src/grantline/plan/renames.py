@@ -23,24 +23,32 @@ def aligned(policy: Policy, live: Workspace) -> Workspace:
     def new(kind: Kind, key: str) -> str:
         return moved.get((kind, key), key)
 
+    def roles(keys: frozenset[str]) -> frozenset[str]:
+        return frozenset(new("role", key) for key in keys)
+
     return replace(
         live,
         unmodelled=tuple(u._replace(holder=(u.holder[0], new(*u.holder))) for u in live.unmodelled),
         roles={new("role", key): role for key, role in live.roles.items()},
-        filters={new("filter", key): item for key, item in live.filters.items()},
+        filters={
+            new("filter", key): replace(
+                item,
+                roles=roles(item.roles),
+                except_roles=None if item.except_roles is None else roles(item.except_roles),
+            )
+            for key, item in live.filters.items()
+        },
         groups={
             new("group", key): replace(
                 group,
-                role=group.role and new("role", group.role),
+                roles=roles(group.roles),
                 filters=frozenset(new("filter", item) for item in group.filters),
                 inside=frozenset(new("group", outer) for outer in group.inside),
             )
             for key, group in live.groups.items()
         },
         members={
-            key: replace(
-                m, role=m.role and new("role", m.role), groups=frozenset(new("group", g) for g in m.groups)
-            )
+            key: replace(m, roles=roles(m.roles), groups=frozenset(new("group", g) for g in m.groups))
             for key, m in members.items()
         },
     )

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 
 from grantline.access.effective import Access, AccessTable
 from grantline.access.rules import violations
-from grantline.model import Finding, Group, Kind, Role, Step, Workspace
+from grantline.model import Finding, Group, Kind, Member, Role, Step, Workspace
 from grantline.model.finding import errors
+from grantline.plan.bounds import no_more_than
 from grantline.plan.doubts import IN_DOUBT, Doubted
-from grantline.plan.guard import Guard, no_more_than
+from grantline.plan.guard import Guard
 from grantline.plan.partial import advance, plan_as_far_as, without_unused
 from grantline.plan.planner import Plan, check_files
 from grantline.plan.proposal import Proposal
 from grantline.plan.safeguards import removals_are_within_limits
-from grantline.rows.compare import within
 
 #: The files name something that the platform does not have, or has twice, or the base cannot be read.
 UNRESOLVED = ("unknown-reference", "rename-conflict", "base-invalid", IN_DOUBT)
@@ -89,7 +89,7 @@ class _Revocations:
         if guard.beyond_authority(step) or self.doubted.holds_back(guard, state, step):
             return False
         if step.kind == "member" and step.action == "delete":
-            return step.key != guard.policy.settings.acts_as
+            return step.key != guard.policy.caller
         effects = list(guard.effects(state, step, guard.touched(step)))
         if not all(self._gains_nothing(person, now, then) for person, now, then in effects):
             return False
@@ -117,16 +117,22 @@ class _Revocations:
         if isinstance(thing, Group) and step.action in ("leave", "delete"):
             members = [state.members[person] for person in step.people if person in state.members]
             # A filter that does not bind an admin today will once their role ends.
-            exempt = any(member.role in self.guard.policy.exempt_roles for member in members)
+            exempt = any(member.roles & self.guard.policy.exempt_roles for member in members)
             return bool(step.people) and not (thing.filters and exempt)
         if isinstance(thing, Role | Group) and step.action == "update" and self.guard.touched(step):
             shrinks = "permissions" in step.values and step.values["permissions"] < thing.permissions
-            return shrinks or step.values == {"role": None}
+            return shrinks or (isinstance(thing, Group) and _only_takes(thing, step, "roles"))
+        if isinstance(thing, Member) and step.action == "update":
+            return _only_takes(thing, step, "roles", "groups")
         return False
+
+
+def _only_takes(thing: Member | Group, step: Step, *fields: str) -> bool:
+    return all(name in fields and value < getattr(thing, name) for name, value in step.fields.items())
 
 
 def _loses_for_good(now: Access, then: Access, final: Access) -> bool:
     """A step that only takes what another step would give back is half of a move, and waits for the other."""
     permissions = now.permissions - then.permissions - final.permissions
     ownership = now.owner and not then.owner
-    return bool(permissions) or ownership or not within(now.warehouse, now.rows, then.rows, final.rows)
+    return bool(permissions) or ownership or not now.rows.within(now.warehouse, then.rows, final.rows)

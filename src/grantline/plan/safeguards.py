@@ -57,7 +57,7 @@ def renames_are_possible(proposal: Proposal) -> Iterator[Finding]:
 
 
 def enough_owners_last(proposal: Proposal) -> Iterator[Finding]:
-    """An invitee, a group's role and a grant that ends make no lasting owner."""
+    """An invitee and a grant that ends make no lasting owner."""
     policy, needed = proposal.policy, proposal.policy.settings.min_owners
     temporary = policy.timed_owners
     eventual = {p for p in policy.platform.owners(proposal.eventual.workspace) if p not in temporary}
@@ -76,9 +76,17 @@ def enough_owners_last(proposal: Proposal) -> Iterator[Finding]:
         hint = "Give a member the role owner, with no `until`. A group's role does not make anyone an owner."
         if group := policy.platform.owner_group:
             hint = f"Put a member in the group '{policy.declared.name('group', group)}', with no `until`."
+        elif policy.platform.owners_through_groups:
+            role = policy.declared.name("role", policy.platform.owner_role)
+            hint = f"Give a member the role {role}, directly or through a group, with no `until`."
         elif policy.platform.named_roles:
             hint += " `workspace.owner_role` says which role that is, or `workspace.owner_group` a group."
         is_open = group is not None and (group in policy.open_groups or policy.leaves_alone("group", group))
+        if policy.platform.owners_through_groups:
+            users = policy.declared.users_of("role", policy.platform.owner_role)
+            is_open = "group" in policy.unmanaged or any(
+                ("group", key) in users for key in policy.open_groups
+            )
         harmless = not proposal.live and (is_open or bool(policy.unmanaged.get("member")))
         hint += " Unmanaged owners are counted by `plan`." if harmless else ""
     yield (
@@ -108,7 +116,7 @@ def members_fit_the_seats(proposal: Proposal) -> Iterator[Finding]:
 
 
 def caller_is_not_locked_out(proposal: Proposal) -> Iterator[Finding]:
-    policy, caller = proposal.policy, proposal.policy.settings.acts_as
+    policy, caller = proposal.policy, proposal.policy.caller
     if caller and (
         proposal.live or policy.declares("member", caller) or not policy.leaves_alone("member", caller)
     ):
@@ -117,7 +125,7 @@ def caller_is_not_locked_out(proposal: Proposal) -> Iterator[Finding]:
 
 def lock_out(policy: Policy, before: AccessTable | None, after: AccessTable) -> Iterator[Finding]:
     """The caller stays a member, and keeps whichever of the permissions grantline uses they have."""
-    caller, platform = policy.settings.acts_as or "", policy.platform
+    caller, platform = policy.caller or "", policy.platform
     held, writes = after[caller], frozenset(platform.write_permissions.values())
     if before:
         needed = Guard(policy, before, after).authority()
@@ -131,13 +139,16 @@ def lock_out(policy: Policy, before: AccessTable | None, after: AccessTable) -> 
         return
     message = f"{caller}, whose token grantline uses, {problem}."
     hint = "Keep their access, or switch to another person's token and `acts_as` first."
+    if policy.signed_in:
+        message = f"{caller}, who is signed in, {problem}."
+        hint = "Keep their access, or run this as someone else."
     yield Finding(
         "lock-out", message, hint, policy.place("member", caller) or policy.place("workspace", "acts_as")
     )
 
 
 def steps_are_within_authority(proposal: Proposal) -> Iterator[Finding]:
-    policy, caller, before = proposal.policy, proposal.policy.settings.acts_as, proposal.before
+    policy, caller, before = proposal.policy, proposal.policy.caller, proposal.before
     if not (caller and before and proposal.live):
         return
     place, member = policy.place("workspace", "acts_as"), before.workspace.members.get(caller)
@@ -185,11 +196,13 @@ def removals_are_within_limits(proposal: Proposal) -> Iterator[Finding]:
     if proposal.before is None:
         return
     policy, before, after = proposal.policy, proposal.before.workspace, proposal.after.workspace
-    ended = {(e.group, e.person) for e in policy.expired(proposal.moment) if e.then is None}
+    ended = {(e.group, e.person) for e in policy.expired(proposal.moment)}
+    timed_out = {person for _, person in ended if policy.declares("member", person)}
     gone = {
         k: [key for key, t in before.all(k).items() if t.known and key not in after.all(k)] for k in KINDS
     }
-    gone["member"] = [person for person in gone["member"] if (None, person) not in ended]
+    # Someone who is still declared goes only because their entry, or their last grant, has ended.
+    gone["member"] = [person for person in gone["member"] if person not in timed_out]
     leaves = sum(
         person in after.members and (group, person) not in ended
         for group in after.groups

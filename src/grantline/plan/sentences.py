@@ -1,13 +1,17 @@
 """Steps, expiries and exposures as sentences, for findings, the journal and the terminal alike."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 from grantline.access.diff import AccessChange
+from grantline.access.effective import Access
+from grantline.access.profile import next_for
 from grantline.model import Expiry, Finding, Kind, Policy, Step, Workspace
-from grantline.model.names import listing
+from grantline.model.names import joined, listing
+from grantline.plan.bounds import newly_bypassed
 from grantline.plan.guard import Guard
 from grantline.plan.order import Exposure
-from grantline.rows.compare import familiar_words, row_outside, within
+from grantline.rows.compare import familiar_words, row_outside
 
 
 def say(step: Step, before: Workspace, after: Workspace) -> str:
@@ -16,12 +20,20 @@ def say(step: Step, before: Workspace, after: Workspace) -> str:
 
     subject, people = name(step.kind, step.key), listing(name("member", p) for p in step.people)
     existing = before.members.get(step.key) if step.kind == "member" else None
+    roles = joined(name("role", key) for key in step.roles)
+    names = [name("group", key) for key in sorted(step.values.get("groups", ()))]
+    groups = f"group{'s' * (len(names) > 1)} {listing(names)}" if names else ""
     match step.action, step.kind:
         case "create", "member":
             verb = "invite" if step.values["status"] == "invited" else "add"
-            return f"{verb} {subject} as {name('role', step.values['role'])}"
+            return " ".join([verb, subject, *[f"as {roles}"] * bool(roles), *[f"in {groups}"] * bool(groups)])
         case "update", "member":
-            return f"give {subject} the role {name('role', step.values['role'])}"
+            role = f"the role {roles}" if roles else "no role of their own"
+            if "groups" not in step.values:
+                return f"give {subject} {role}"
+            if "roles" in step.fields:
+                return f"give {subject} {role}, in {groups or 'no group'}"
+            return f"set the groups of {subject} to {groups.partition(' ')[2] or 'none'}"
         case "delete", "member":
             return (
                 f"remove {subject}"
@@ -46,6 +58,7 @@ def gains(change: AccessChange) -> str:
     effects += [f"gains role {role}" for role in change.unknown_gained]
     if change.rows.widens:
         rows = "every row" if not change.rows_after else "new rows"
+        rows += f" of {dataset}" if (dataset := change.datasets[0].dataset) else ""
         example = f", such as {change.rows.example_text}" if change.rows.example_text else ""
         effects.append(f"{'sees' if change.rows.example_text is not None else 'may see'} {rows}{example}")
     return listing(effects)
@@ -54,19 +67,17 @@ def gains(change: AccessChange) -> str:
 def grant_of(policy: Policy, expiry: Expiry) -> str:
     member = policy.declared.members[expiry.person]
     if expiry.group is None:
-        return f"The role {policy.declared.name('role', member.role)} of {member.name}"
+        role = policy.declared.name("role", expiry.role) if expiry.role else policy.declared.role_of(member)
+        return f"The role {role} of {member.name}"
     return f"The place of {member.name} in group {policy.declared.name('group', expiry.group)}"
 
 
 def expiry_in_words(policy: Policy, expiry: Expiry) -> str:
     sentence = f"{grant_of(policy, expiry)} ends after {expiry.until}"
-    if expiry.group is not None:
+    if expiry.group or expiry.role:
         return f"{sentence}."
     person = policy.declared.name("member", expiry.person)
-    then = (
-        f"has the role {policy.declared.name('role', expiry.then)}" if expiry.then else "leaves the workspace"
-    )
-    return f"{sentence}, and then {person} {then}."
+    return f"{sentence}, and then {person} {next_for(policy, expiry, 'has')}."
 
 
 def transient_findings(guard: Guard, exposures: Sequence[Exposure], allowed: bool) -> Iterator[Finding]:
@@ -77,12 +88,8 @@ def transient_findings(guard: Guard, exposures: Sequence[Exposure], allowed: boo
         ends = before[exposure.person], after[exposure.person]
         extra = sorted(exposure.access.permissions - ends[0].permissions - ends[1].permissions)
         effects = [f"have {listing(extra)}"] if extra else []
-        filters = *before.workspace.filters.values(), *after.workspace.filters.values()
-        rows, bounds = exposure.access.filtered, tuple(end.rows for end in ends)
-        if outside := row_outside(after.warehouse, rows, bounds, familiar_words(filters, after.warehouse)):
-            effects.append(f"see rows such as {outside}" if str(outside) else "see every row")
-        elif not within(after.warehouse, rows, *bounds):
-            effects.append("see rows that cannot be proved to be theirs before or after")
+        effects += ["be an owner"] if exposure.access.owner > any(end.owner for end in ends) else []
+        effects += _rows_beyond(guard, exposure.access, ends)
         effects += sorted(
             f"break the rule '{r.name}'" for r in guard.rules_broken(exposure.person, exposure.access)
         )
@@ -94,3 +101,17 @@ def transient_findings(guard: Guard, exposures: Sequence[Exposure], allowed: boo
         message = f"No safe order of steps was found: {names} would briefly {what}."
         place = guard.policy.place("member", people[0])
         yield Finding("transient-access", message, hint, place, "warning" if allowed else "error")
+
+
+def _rows_beyond(guard: Guard, access: Access, ends: tuple[Access, ...]) -> Iterator[str]:
+    warehouse, data = guard.after.warehouse, guard.policy.platform.data_access
+    filters = *guard.before.workspace.filters.values(), *guard.after.workspace.filters.values()
+    for dataset in islice(access.filtered.beyond(warehouse, (end.rows for end in ends)), 3):
+        bounds, of = tuple(end.rows[dataset] for end in ends), f" of {dataset}" if dataset else ""
+        outside = row_outside(warehouse, access.filtered[dataset], bounds, familiar_words(filters, warehouse))
+        if outside:
+            yield f"see rows{of} such as {outside}" if str(outside) else f"see every row{of}"
+        else:
+            yield f"see rows{of} that cannot be proved to be theirs before or after"
+    if data and (datasets := newly_bypassed(access, ends)):
+        yield f"read all of {listing(datasets)} in {data.bypass}"

@@ -1,12 +1,12 @@
 """The writes that lead from one state to another, in the order that is preferred when all are safe."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from grantline.model import Group, Kind, Member, Role, Step, Thing, Workspace
+from grantline.model import Group, Kind, Platform, Role, Step, Thing, Workspace
 from grantline.model.names import key_of
-from grantline.model.workspace import ACCESS_FIELDS
+from grantline.model.workspace import ACCESS_FIELDS, is_builtin
 
 #: The most people added to a group in one write.
 BATCH = 1000
@@ -15,20 +15,33 @@ BATCH = 1000
 _FIELDS: dict[Kind, tuple[str, ...]] = {
     "role": ("name", "description", *ACCESS_FIELDS["role"]),
     "filter": ("name", "description", *ACCESS_FIELDS["filter"]),
-    "group": ("name", "description", "role"),
-    "member": ("name", "role", "status"),
+    "group": ("name", "description", "roles"),
+    "member": ("name", "roles", "status", "full_name"),
+}
+#: A create leaves out a field that has this value, as most platforms do not have the field.
+_UNUSED: dict[tuple[Kind, str], object] = {
+    ("member", "full_name"): "",
+    ("filter", "datasets"): None,
+    ("filter", "roles"): frozenset(),
+    ("filter", "except_roles"): None,
 }
 
 
-def steps_between(before: Workspace, after: Workspace) -> list[Step]:
+def steps_between(before: Workspace, after: Workspace, platform: Platform) -> list[Step]:
+    whole = _written_whole(after) if platform.writes_whole_members else frozenset()
     steps = [
-        *_definition_steps(before, after, "role"),
-        *_definition_steps(before, after, "filter"),
-        *_group_steps(before, after),
-        *_member_steps(before, after),
+        *_role_steps(before, after, platform),
+        *_definition_steps(before, after, "filter", _FIELDS["filter"]),
+        *_group_steps(before, after, whole),
+        *_member_steps(before, after, whole),
     ]
     steps = [part for step in steps for part in _rename_apart(before, after, step)]
     return sorted(steps, key=lambda step: (_phase(before, step), step.kind, step.key, step.people))
+
+
+def _written_whole(after: Workspace) -> frozenset[str]:
+    """Those whose groups are set along with their roles. Only a group can let go of someone's last grant."""
+    return frozenset(key for key, member in after.members.items() if member.roles or member.groups)
 
 
 def _rename_apart(before: Workspace, after: Workspace, step: Step) -> list[Step]:
@@ -65,27 +78,39 @@ def _phase(before: Workspace, step: Step) -> int:
     return 10 if step.kind == "group" else 11
 
 
-def _create(kind: Kind, key: str, thing: Thing) -> Step:
-    fields = _FIELDS[kind] + ("full_name",) * bool(isinstance(thing, Member) and thing.full_name)
-    return Step(action="create", kind=kind, key=key, values={f: getattr(thing, f) for f in fields})
+def _create(kind: Kind, key: str, thing: Thing, fields: Iterable[str]) -> Step:
+    values = {f: getattr(thing, f) for f in fields if getattr(thing, f) != _UNUSED.get((kind, f), ...)}
+    return Step(action="create", kind=kind, key=key).setting(values)
 
 
 def _update(kind: Kind, key: str, was: Thing, now: Thing, *fields: str) -> Iterator[Step]:
     if values := {f: getattr(now, f) for f in fields if getattr(now, f) != getattr(was, f)}:
-        yield Step(action="update", kind=kind, key=key, values=values)
+        yield Step(action="update", kind=kind, key=key).setting(values)
 
 
-def _definition_steps(before: Workspace, after: Workspace, kind: Kind) -> Iterator[Step]:
+def _definition_steps(
+    before: Workspace, after: Workspace, kind: Kind, fields: tuple[str, ...]
+) -> Iterator[Step]:
     old, new = before.all(kind), after.all(kind)
     yield from (Step(action="delete", kind=kind, key=key) for key in old if key not in new)
     for key, thing in new.items():
         if key in old:
-            yield from _update(kind, key, old[key], thing, *_FIELDS[kind])
-        elif thing.known:
-            yield _create(kind, key, thing)
+            yield from _update(kind, key, old[key], thing, *fields)
+        elif thing.known and not is_builtin(thing):
+            yield _create(kind, key, thing, fields)
 
 
-def _group_steps(before: Workspace, after: Workspace) -> Iterator[Step]:
+def _role_steps(before: Workspace, after: Workspace, platform: Platform) -> Iterator[Step]:
+    if not platform.writes_permissions_apart:
+        yield from _definition_steps(before, after, "role", _FIELDS["role"])
+        return
+    yield from _definition_steps(before, after, "role", ("name", "description"))
+    for key, role in after.roles.items():
+        if not role.builtin:
+            yield from _update("role", key, before.roles.get(key, Role(name="")), role, "permissions")
+
+
+def _group_steps(before: Workspace, after: Workspace, whole: frozenset[str]) -> Iterator[Step]:
     def staying(people: frozenset[str]) -> list[str]:
         return sorted(person for person in people if person in after.members)
 
@@ -95,66 +120,31 @@ def _group_steps(before: Workspace, after: Workspace) -> Iterator[Step]:
     for key, group in after.groups.items():
         was = before.groups.get(key)
         if was is None:
-            yield _create("group", key, group)
+            yield _create("group", key, group, _FIELDS["group"])
             was = replace(group, permissions=frozenset(), filters=frozenset())
         yield from _update("group", key, was, group, *_FIELDS["group"], "filters")
         yield from _update("group", key, was, group, "permissions")
-        joining = sorted(after.members_of(key) - before.members_of(key))
+        joining = sorted(after.members_of(key) - before.members_of(key) - whole)
         for start in range(0, len(joining), BATCH):
             yield Step(action="join", kind="group", key=key, people=tuple(joining[start : start + BATCH]))
-        for person in staying(before.members_of(key) - after.members_of(key)):
+        for person in staying(before.members_of(key) - after.members_of(key) - whole):
             yield Step(action="leave", kind="group", key=key, people=(person,))
 
 
-def _member_steps(before: Workspace, after: Workspace) -> Iterator[Step]:
+def _member_steps(before: Workspace, after: Workspace, whole: frozenset[str]) -> Iterator[Step]:
     yield from (Step(action="delete", kind="member", key=k) for k in before.members if k not in after.members)
     for key, member in after.members.items():
-        was = before.members.get(key)
+        was, groups = before.members.get(key), ("groups",) if key in whole else ()
         if was is None:
-            yield _create("member", key, member)
-        elif was.role != member.role and was.status == "active":
-            yield from _update("member", key, was, member, "role")
-        elif was.role != member.role:  # an invitation cannot be edited
+            yield _create("member", key, member, _FIELDS["member"] + groups)
+        elif was.roles == member.roles and not (groups and was.groups != member.groups):
+            if was.status != member.status:
+                yield Step(action="resend", kind="member", key=key, values={"status": member.status})
+        elif was.status == "active":
+            yield from _update("member", key, was, member, "roles", *groups)
+        else:  # an invitation cannot be edited
             yield Step(action="delete", kind="member", key=key)
-            yield _create("member", key, member)
-        elif was.status != member.status:
-            yield Step(action="resend", kind="member", key=key, values={"status": member.status})
-
-
-def halfway(state: Workspace, step: Step) -> Iterator[Step]:
-    """Smaller writes that each go part of the way of an update, for when the whole is not yet safe."""
-    if step.action != "update" or step.key not in state.all(step.kind):
-        return
-    thing, wanted = state.all(step.kind)[step.key], step.values
-    parts: list[dict[str, Any]] = []
-    if "permissions" in wanted and isinstance(thing, Role | Group):
-        parts += [{"permissions": thing.permissions & wanted["permissions"]}]
-    if "filters" in wanted:
-        has, wants = state.groups[step.key].filters, wanted["filters"]
-        options = [
-            wants,
-            has | wants,
-            *(has ^ {item} for item in (*sorted(wants - has), *sorted(has - wants))),
-        ]
-        parts += [{"filters": filters} for filters in options]
-    if step.kind == "group" and "role" in wanted:
-        parts += [{"role": wanted["role"]}, {"role": None}]
-    for values in parts:
-        part = replace(step, values=values)
-        if not state.shows(part) and values != wanted:
-            yield part
-
-
-def remainder(step: Step, part: Step) -> Step | None:
-    """What is left of a step once a part of it is done."""
-    if step.action == "delete":  # whoever was to leave first may not have, so it still touches them all
-        return step
-    if part.people:
-        done = set(part.people)
-        left = tuple(person for person in step.people if person not in done)
-        return replace(step, people=left) if left else None
-    values = {name: value for name, value in step.values.items() if part.values.get(name, ...) != value}
-    return replace(step, values=values) if values else None
+            yield _create("member", key, member, _FIELDS["member"] + groups)
 
 
 def as_data(step: Step) -> dict[str, Any]:

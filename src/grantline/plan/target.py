@@ -8,6 +8,7 @@ from grantline.access.effective import AccessTable
 from grantline.model import Finding, Kind, Member, Policy, Thing, Workspace
 from grantline.model.names import key_of, suggest
 from grantline.model.workspace import is_builtin, used_by
+from grantline.rows.sets import EVERY_ROW
 
 _T = TypeVar("_T", bound=Thing)
 
@@ -17,7 +18,11 @@ def stale_references(policy: Policy, wanted: Workspace, live: Workspace) -> Iter
     kinds: tuple[Kind, ...] = ("role", "filter")
     for kind in kinds:
         for key, thing in wanted.all(kind).items():
-            if not thing.known and key not in live.all(kind):
+            if is_builtin(thing) and key not in live.roles and (users := wanted.users_of(kind, key)):
+                message = f"The built-in role '{thing.name}' is not in the workspace."
+                hint = "Restore it on the platform, or take it out of the files."
+                yield Finding("unknown-reference", message, hint, policy.place(*min(users)))
+            elif not thing.known and key not in live.all(kind):
                 message = f"The unmanaged {kind} '{thing.name}' is not in the workspace."
                 hint = (
                     suggest(thing.name, (t.name for t in live.all(kind).values()))
@@ -67,14 +72,36 @@ def merged(policy: Policy, wanted: Workspace, live: Workspace) -> Workspace:
         if placed != member.groups:
             members[key] = replace(member, groups=placed)
 
-    roles = merge("role", dict(wanted.roles), dict(live.roles))
+    members = without_bare(policy, members, live)
+
+    gone = (key for key, role in wanted.roles.items() if role.builtin and key not in live.roles)
+    unused = {key for key in gone if not wanted.users_of("role", key)}
+    roles = merge("role", {k: r for k, r in wanted.roles.items() if k not in unused}, dict(live.roles))
     filters = merge("filter", dict(wanted.filters), dict(live.filters))
     if set(live.roles) - set(roles) or set(live.filters) - set(filters):
-        users: list[Thing] = [*members.values(), *groups.values()]
+        users: list[Thing] = [*members.values(), *groups.values(), *filters.values()]
         used = {ref for thing in users for ref in used_by(thing)}
         roles = {key: role for key, role in live.roles.items() if ("role", key) in used} | roles
         filters = {key: item for key, item in live.filters.items() if ("filter", key) in used} | filters
     return Workspace(roles=roles, filters=filters, groups=groups, members=members)
+
+
+def without_bare(policy: Policy, members: dict[str, Member], live: Workspace) -> dict[str, Member]:
+    """Where a member cannot be left with no role and no group, a declared one is removed instead.
+
+    One who is like that already stays.
+    """
+    if not policy.platform.writes_whole_members:
+        return members
+
+    def is_bare(member: Member | None) -> bool:
+        return member is not None and not (member.roles or member.groups)
+
+    return {
+        key: member
+        for key, member in members.items()
+        if not is_bare(member) or is_bare(live.members.get(key)) or not policy.declares("member", key)
+    }
 
 
 def reachable(policy: Policy, eventual: AccessTable, live: Workspace) -> Workspace:
@@ -87,22 +114,21 @@ def reachable(policy: Policy, eventual: AccessTable, live: Workspace) -> Workspa
         if existing and existing.status == "active":
             continue
         if policy.declares("member", key):
-            members[key] = Member(
-                name=member.name, role=invited_role(policy, eventual, member), status="invited"
-            )
+            roles = invited_roles(policy, eventual, member)
+            members[key] = Member(name=member.name, roles=roles, status="invited")
         else:
             members[key] = existing or member
     return replace(eventual.workspace, members=members)
 
 
-def invited_role(policy: Policy, eventual: AccessTable, member: Member) -> str | None:
-    """The role to wait in, for someone who is to end up as `member`."""
-    role = member.role
-    if policy.settings.invite_as and eventual.of(member).filtered:
-        return policy.settings.invite_as
-    if role == policy.platform.owner_role:
-        return policy.platform.stand_in_owner_role or role
-    return role
+def invited_roles(policy: Policy, eventual: AccessTable, member: Member) -> frozenset[str]:
+    """The roles to wait in, for someone who is to end up as `member`."""
+    platform, view = policy.platform, eventual.of(member).filtered
+    if policy.settings.invite_as and any(view[dataset] != EVERY_ROW for dataset in view):
+        return frozenset({policy.settings.invite_as})
+    if platform.owner_role in member.roles and platform.stand_in_owner_role:
+        return member.roles - {platform.owner_role} | {platform.stand_in_owner_role}
+    return member.roles
 
 
 def _spelled_like(thing: _T, existing: _T | None, key: str) -> _T:

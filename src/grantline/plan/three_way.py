@@ -9,7 +9,7 @@ from datetime import datetime
 from typing import Any
 
 from grantline.access.effective import AccessTable
-from grantline.model import KINDS, Expiry, Kind, Policy, Thing, Workspace
+from grantline.model import KINDS, Expiry, Kind, Platform, Policy, Thing, Workspace
 from grantline.model.policy import after_expiries
 from grantline.model.workspace import ACCESS_FIELDS, used_by
 from grantline.plan import target
@@ -18,6 +18,7 @@ from grantline.plan.renames import aligned
 
 def as_last_applied(base: Policy, policy: Policy, live: Workspace, moment: datetime) -> Workspace:
     """The workspace if nobody had touched it since the base was applied, under the new files' keys."""
+    base = base.seeing(live)
     live = aligned(base, live)
 
     def still_in_force(expiry: Expiry) -> bool:
@@ -25,14 +26,18 @@ def as_last_applied(base: Policy, policy: Policy, live: Workspace, moment: datet
         member = live.members.get(expiry.person)
         if member is None or expiry.group is not None:
             return member is not None and expiry.group in member.groups
-        return expiry.then is None or member.role == base.declared.members[expiry.person].role
+        if expiry.role:
+            return expiry.role in member.roles
+        return expiry.removes or member.roles == base.declared.members[expiry.person].roles
 
     wanted = after_expiries(base.declared, (e for e in base.expired(moment) if not still_in_force(e)))
     eventual = AccessTable(target.merged(base, wanted, live), base)
     return aligned(policy, target.reachable(base, eventual, live))
 
 
-def with_merged_changes(live: Workspace, base: Workspace, files: Workspace, *, files_win: bool) -> Workspace:
+def with_merged_changes(
+    live: Workspace, base: Workspace, files: Workspace, platform: Platform, *, files_win: bool
+) -> Workspace:
     """`files_win` settles a field that was changed both in the files and by hand."""
     things: dict[Kind, dict[str, Any]] = {}
     for kind in KINDS:
@@ -42,7 +47,7 @@ def with_merged_changes(live: Workspace, base: Workspace, files: Workspace, *, f
             if wanted is None:
                 own.pop(key, None)
             elif key in own:
-                own[key] = _merged(kind, own[key], was, wanted, files_win)
+                own[key] = _merged(kind, own[key], was, wanted, files_win, platform)
             elif was is None:  # otherwise it was deleted by hand, and stays so
                 own[key] = wanted
     groups = things["group"].keys()
@@ -51,20 +56,26 @@ def with_merged_changes(live: Workspace, base: Workspace, files: Workspace, *, f
         for k, m in things["member"].items()
     }
     # One side may have deleted a role or filter that the other side has given to someone.
-    for thing in (*members.values(), *things["group"].values()):
+    for thing in (*members.values(), *things["group"].values(), *things["filter"].values()):
         for kind, key in used_by(thing):
             if key not in things[kind]:
                 things[kind][key] = live.all(kind).get(key) or files.all(kind)[key]
-    return Workspace(roles=things["role"], filters=things["filter"], groups=things["group"], members=members)
+    state = Workspace(roles=things["role"], filters=things["filter"], groups=things["group"], members=members)
+    return replace(state, catalogue=live.catalogue, caller=live.caller)
 
 
-def _merged(kind: Kind, live: Thing, base: Thing | None, files: Thing, files_win: bool) -> Thing:
+def _merged(
+    kind: Kind, live: Thing, base: Thing | None, files: Thing, files_win: bool, platform: Platform
+) -> Thing:
     values: dict[str, Any] = {}
     for field in (*ACCESS_FIELDS[kind], *(("groups",) if kind == "member" else ("name", "description"))):
         held, wanted = getattr(live, field), getattr(files, field)
-        if isinstance(wanted, frozenset):
-            was = getattr(base, field) if base else frozenset()
+        was = getattr(base, field) if base else frozenset()
+        is_one_value = field == "roles" and not platform.role_filters
+        if not is_one_value and all(isinstance(value, frozenset) for value in (held, was, wanted)):
             values[field] = (held - (was - wanted)) | (wanted - was)
-        elif base is None or (wanted != getattr(base, field) and (files_win or held == getattr(base, field))):
+        elif base is None or (wanted != was and (files_win or held == was)):
             values[field] = wanted
+    if kind == "filter" and values.get("except_roles", getattr(live, "except_roles", None)) is not None:
+        values["roles"] = frozenset()  # a filter is bound in one way or the other
     return replace(live, **values)

@@ -35,7 +35,7 @@ class WorkspaceSection(_Strict):
     name: Name
     """The workspace's name in output, in --workspace and in GRANTLINE_TOKEN_<NAME>."""
     provider: Name
-    """The platform: zeotap, zenovay, scim, or a plug-in."""
+    """The platform: zeotap, superset, scim, zenovay, or a plug-in."""
     id: Name
     """The platform's id for the workspace."""
     acts_as: Name = ""
@@ -101,25 +101,42 @@ class Filter(_Strict):
 
     description: Description = None
     previously: Previously = []
-    category: Name
+    category: Name = ""
     """A person's filters are joined with OR within a category, and with AND across categories."""
     condition: Name
     """One SQL boolean expression, such as region = 'EMEA'."""
     enabled: bool = True
     """A disabled filter hides nothing. The default is true."""
+    datasets: list[Name] = Field([], min_length=1)
+    """Superset only: the datasets that it filters, each as database.schema.table."""
+    roles: list[Name] = []
+    """Superset only: it binds whoever holds one of these roles, directly or through a group."""
+    except_roles: list[Name] = []
+    """Superset only, in place of `roles`: it binds everyone who holds none of these."""
 
 
-class Member(_Strict):
-    """A person's role, with an end, a reason or a name."""
+class TimedRole(_Strict):
+    """One of a person's roles, with an end or a reason."""
 
     role: Name
     """A built-in or declared role."""
+    until: Until = ""
+    reason: Reason = None
+
+
+class Member(_Strict):
+    """A person's role or roles, with an end, a reason or a name."""
+
+    role: Name = ""
+    """A built-in or declared role."""
+    roles: list[Name | TimedRole] = []
+    """Superset and SCIM only, in place of `role`: all their own roles."""
     until: Until = ""
     then: Name = ""
     """The role from then on. Without it, the person leaves the workspace."""
     reason: Reason = None
     name: Name = ""
-    """Their full name. A SCIM service is sent it when they are created."""
+    """Their full name. Superset and SCIM services are sent it when they are created."""
 
 
 class Membership(_Strict):
@@ -138,6 +155,8 @@ class Group(_Strict):
     previously: Previously = []
     role: Name | None = None
     """A role whose permissions the members get as well as their own."""
+    roles: list[Name] = []
+    """Superset only, in place of `role`: several such roles."""
     permissions: Permissions = []
     filters: list[Name] = []
     """The filters that bind the members. Someone with no filter in any group sees every row."""
@@ -172,8 +191,32 @@ class Rule(_Strict):
     """Permissions that nobody may hold all of."""
     rows_within: Name = ""
     """An SQL condition that must be provably true of every row they see."""
+    datasets: list[Name] = Field([], min_length=1)
+    """Superset only: the datasets that `rows_within` is for. The default is all."""
     at_most: int = Field(0, ge=0)
     """The most people that the rule may be for."""
+
+
+class Dataset(_Strict):
+    """A dataset, and who may query it."""
+
+    permissions: list[Name]
+    """The permissions that open it, narrowest first."""
+    reads: list[Name] = []
+    """For a virtual dataset: the datasets whose filters it inherits."""
+    owners: list[Name] = []
+    """The addresses of those who need no permission to query it."""
+
+
+class Catalogue(_Strict):
+    """What the install offers. `import` and `drift --adopt` write it, for `validate` and `diff` to use."""
+
+    datasets: dict[str, Dataset] = {}
+    """Datasets, by name."""
+    roles: dict[str, list[Name]]
+    """The permissions of each built-in role."""
+    permissions: list[Name] = []
+    """The permissions that neither of those mentions."""
 
 
 class PolicyFile(_Strict):
@@ -197,6 +240,8 @@ class PolicyFile(_Strict):
     """Groups, by name."""
     rules: dict[str, Rule] = {}
     """Limits on effective access, by name."""
+    catalogue: Catalogue = Field(None)  # type: ignore[assignment]  # optional, but never null
+    """Superset only: the install's permissions, built-in roles and datasets. It is given once."""
 
 
 class _ForEditors(GenerateJsonSchema):

@@ -82,7 +82,11 @@ def _unlisted(live: Workspace) -> Iterator[Doubt]:
         for key, thing in live.all(kind).items():
             if not thing.known and (users := live.users_of(kind, key)):
                 names = listing(sorted(f"{user[0]} '{live.name(*user)}'" for user in users))
-                people = (live.members_of(user) if own == "group" else {user} for own, user in users)
+                people = (
+                    live.members_of(user) if own == "group" else {user}
+                    for own, user in users
+                    if own != "filter"
+                )
                 yield Doubt(
                     message=f"The {kind} '{thing.id}' of {names} matches no single {kind} in the list.",
                     hint=RETRY_OR_CORRECT,
@@ -96,7 +100,9 @@ def _shared_addresses(live: Workspace) -> Iterator[Doubt]:
     for key, member in live.members.items():
         if others := [record for record in member.duplicates if record.status == member.status]:
             what = "accounts" if member.status == "active" else "invitations"
-            roles: set[Ref] = {("role", r.role) for r in others if r.role and not live.roles[r.role].builtin}
+            roles: set[Ref] = {
+                ("role", key) for r in others for key in r.roles if not live.roles[key].builtin
+            }
             yield Doubt(
                 message=f"The {what} {listing(r.id for r in (member, *others))} are all for {member.name}.",
                 hint="Remove all but one on the platform.",

@@ -10,19 +10,21 @@ _LISTS = {
     "members": ("{who} {were} added to {thing}", "{who} {were} removed from {thing}"),
     "permissions": ("{thing} was given {who}", "{thing} lost {who}"),
     "filters": ("{thing} was given the filter {who}", "{thing} lost the filter {who}"),
+    "roles": ("{thing} was given the role {who}", "{thing} lost the role {who}"),
+    "except_roles": ("{thing} was lifted for the role {who}", "{thing} lost its exception for {who}"),
+    "datasets": ("{thing} was put on {who}", "{thing} was taken off {who}"),
 }
 
 
 def what_happened(change: Change) -> Iterator[tuple[str, str]]:
     """Sentences, each with a sign for what was added, taken away or changed."""
     live, declared, thing = change.before, change.after, f"{change.kind} {change.name}"
+    live = None if live is None else {field: live[field] for field in change.fields}
     if live is None:
         yield "-", f"{change.name} was removed" if change.kind == "member" else f"{thing} was deleted"
     elif declared is None and change.kind == "member":
-        yield (
-            "+",
-            f"{change.name} was {'added' if live['status'] == 'active' else 'invited'} as {live['role']}",
-        )
+        verb = "added" if live["status"] == "active" else "invited"
+        yield "+", f"{change.name} was {verb} as {(change.before or {})['role']}"
     elif declared is None:
         yield "+", f"{thing} was created"
         yield from _fields(thing, {k: v for k, v in live.items() if k not in ("name", "enabled")}, {})
@@ -33,7 +35,10 @@ def what_happened(change: Change) -> Iterator[tuple[str, str]]:
 def _fields(thing: str, live: dict[str, Any], declared: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for field, now in live.items():
         was = declared.get(field)
-        if field in _LISTS:
+        if field == "except_roles" and (was is None) != (now is None):
+            whom = "only its roles" if now is None else "everyone" + f" but {listing(now)}" * bool(now)
+            yield "~", f"{thing} was set to bind {whom}"
+        elif field in _LISTS and now is not None:
             sides = sorted(set(now) - set(was or ())), sorted(set(was or ()) - set(now))
             for sign, sentence, entries in zip("+-", _LISTS[field], sides, strict=True):
                 if entries:

@@ -22,7 +22,7 @@ _STATUSES = {
 def explanation(workspace: str, profile: Profile, platform: Platform) -> str:
     lines = [
         _bold(f"{profile.person} in {workspace}{_STATUSES[profile.status]}"),
-        inert(f"  Role: {profile.role}"),
+        inert(f"  Role{'s' * (len(profile.roles) > 1)}: {', '.join(profile.roles) or profile.role}"),
     ]
     lines += [inert(f"  Groups: {', '.join(profile.groups) or 'none'}")] if "group" in platform.kinds else []
     lines += [inert(f"  {expiry[0].upper()}{expiry[1:]}") for expiry in profile.endings]
@@ -33,20 +33,30 @@ def explanation(workspace: str, profile: Profile, platform: Platform) -> str:
     ]
     if "filter" in platform.kinds:
         rows = {"TRUE": "every row", "FALSE": "none"}.get(profile.rows, profile.rows)
-        lines += ["", _bold(f"Rows: {rows}"), *map(inert, _why_rows(profile))]
+        by_dataset = {name: {"TRUE": "every row"}.get(own, own) for name, own in profile.datasets.items()}
+        lines += ["", _bold("Rows:"), *_columns(by_dataset)] if by_dataset else ["", _bold(f"Rows: {rows}")]
+        lines += map(inert, _why_rows(profile, platform))
     return "\n".join([*lines, ""])
 
 
-def _why_rows(profile: Profile) -> Iterator[str]:
+def _why_rows(profile: Profile, platform: Platform) -> Iterator[str]:
     if not (profile.permissions or profile.unknown_roles):
         yield "  They have no permission to look at anything."
     elif profile.exempt:
         yield f"  The role {profile.role} is exempt from filters."
+    elif platform.data_access and not profile.datasets:
+        yield "  They may query no dataset that grantline knows of."
     elif not profile.filters:
-        yield "  None of their groups has a filter."
+        yield "  No filter binds them." if platform.role_filters else "  None of their groups has a filter."
     for use in profile.filters:
-        content = f"({use.category}): {use.condition}" if use.condition else "(unmanaged)"
-        yield f"  filter {use.name} {content}, through {listing(use.groups)}"
+        content = f"({use.category or 'no category'}): {use.condition}" if use.condition else "(unmanaged)"
+        content += f", on {listing(use.datasets)}" if use.datasets else ""
+        route = f"through {listing(use.groups)}" if use.groups else "as no role of theirs is excepted"
+        if use.roles:
+            route = f"through role {listing(use.roles)}" + f" (group {listing(use.groups)})" * bool(
+                use.groups
+            )
+        yield f"  filter {use.name} {content}, {route}"
 
 
 def holders(workspace: str, found: Mapping[str, Mapping[str, Sequence[str]]]) -> str:

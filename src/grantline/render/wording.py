@@ -1,9 +1,12 @@
 """Changes and their effect on people, in the words that text and Markdown share."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from grantline.access.diff import AccessChange, Sourced
+from grantline.access.row_changes import DatasetChange
 from grantline.app.result import Result
 from grantline.model import Platform
 from grantline.model.names import count, key_of, listing
@@ -59,9 +62,12 @@ def change_lines(change: Change) -> list[tuple[str, str]]:
     if change.kind == "member":
         return [(sign, _member_line(change.name, before, after))]
     lines = [(sign, f"{change.kind} {change.name}")]
-    for field in after or before:
+    for field in change.fields:
         was, now = before.get(field), after.get(field)
-        if isinstance(was or now, list):
+        if field == "except_roles" and (was is None) != (now is None):
+            exceptions = ", ".join(was or now or ()) or "(none, so it binds everyone)"
+            lines.append(("-" if now is None else "+", f"{field}: {exceptions}"))
+        elif isinstance(was or now, list):
             for mark, here, there in (("+", now or [], set(was or ())), ("-", was or [], set(now or ()))):
                 if entries := [entry for entry in here if entry not in there]:
                     lines.append((mark, f"{field}: {', '.join(entries)}"))
@@ -102,8 +108,8 @@ def access_lines(
             )
         ]
     lines = [("+", "becomes an owner")] if change.ownership > 0 else []
-    rows = _rows_lines(change, sql) if "filter" in platform.kinds else []
-    lines += rows if change.rows.widens else []
+    datasets = change.datasets if "filter" in platform.kinds else ()
+    lines += _rows_lines([own for own in datasets if own.rows.widens], sql)
     lines += [("+", f"gains {what} through {why}") for what, why in _by_source(change.gained, platform)]
     lines += [
         ("+", f"gains the unmanaged role {role}, which only `plan` can see into")
@@ -112,27 +118,36 @@ def access_lines(
     lines += [("-", "is no longer an owner")] if change.ownership < 0 else []
     lines += [("-", f"loses {what} from {why}") for what, why in _by_source(change.lost, platform)]
     lines += [("-", f"loses the unmanaged role {role}") for role in change.unknown_lost]
-    return lines if change.rows.widens else lines + rows
+    return lines + _rows_lines([own for own in datasets if not own.rows.widens], sql)
 
 
-def _rows_lines(change: AccessChange, sql: Callable[[str], str]) -> list[tuple[str, str]]:
+def _rows_lines(changes: list[DatasetChange], sql: Callable[[str], str]) -> list[tuple[str, str]]:
+    """Datasets to which the same happens share their lines."""
+    alike: dict[DatasetChange, list[str]] = {}
+    for change in changes:
+        alike.setdefault(replace(change, dataset=""), []).append(change.dataset)
+    return [line for change, names in alike.items() for line in _dataset_lines(change, listing(names), sql)]
+
+
+def _dataset_lines(change: DatasetChange, names: str, sql: Callable[[str], str]) -> list[tuple[str, str]]:
     example = f", such as {sql(change.rows.example_text)}" if change.rows.example_text else ""
-    cause, now = f" ({change.rows_cause})" if change.rows_cause else "", sql(as_sql(change.rows_after))
-    if change.rows.verdict == "same":
-        return []
-    if change.rows_after == NO_ROW:
-        return [("-", "no longer sees any row")]
-    if change.rows_after == EVERY_ROW:
-        return [("+", f"now sees every row{example}{cause}")]
-    if change.rows_before == NO_ROW:
-        return [("+", f"now sees rows where {now}")]
+    cause, now = f" ({change.cause})" if change.cause else "", sql(as_sql(change.after))
+    of = f" of {names}" if names else ""
+    if change.after == NO_ROW:
+        return [("-", f"no longer sees any row{of}")]
+    if change.after == EVERY_ROW:
+        return [("+", f"now sees every row{of}{example}{cause}")]
+    if change.before == NO_ROW:
+        return [("+", f"now sees rows{of} where {now}")]
     effect = {
-        "narrower": "sees fewer rows",
-        "wider": f"sees more rows{example}",
-        "mixed": f"sees other rows{example}, and loses some",
-        "unknown": f"sees more rows{example}" if example else "may see more rows: no proof rules it out",
+        "narrower": f"sees fewer rows{of}",
+        "wider": f"sees more rows{of}{example}",
+        "mixed": f"sees other rows{of}{example}, and loses some",
+        "unknown": f"sees more rows{of}{example}"
+        if example
+        else f"may see more rows{of}: no proof rules it out",
     }[change.rows.verdict]
-    why = [("~", change.rows_cause)] if change.rows_cause else []
+    why = [("~", change.cause)] if change.cause else []
     doubt = [("~", change.rows.reason)] if change.rows.reason else []
     return [("+" if change.rows.widens else "-", effect), *why, ("~", f"rows are now {now}"), *doubt]
 
@@ -142,14 +157,19 @@ def _by_source(sourced: Sourced, platform: Platform) -> Iterator[tuple[str, str]
     for permission, sources in sourced:
         grouped.setdefault(sources, []).append(permission)
     for sources, permissions in grouped.items():
-        yield ", ".join(compact(permissions, platform.permissions)), listing(sources)
+        yield ", ".join(compact(permissions, platform)), listing(sources)
 
 
-def compact(permissions: list[str], catalogue: Iterable[str]) -> list[str]:
-    """A long list with each whole category as one wildcard."""
+def compact(permissions: list[str], platform: Platform) -> list[str]:
+    """A long list with each whole category as one wildcard, or else with a count for each area."""
     if len(permissions) <= _MANY_PERMISSIONS:
         return permissions
-    partial = {key.partition(".")[0] for key in set(catalogue).symmetric_difference(permissions)}
+    if platform.areas:
+        opens_data = [p for p in permissions if platform.opens_data(p)]
+        areas = Counter(platform.area_of(p) for p in permissions if not platform.opens_data(p))
+        counts = ", ".join(f"{area} {number}" for area, number in sorted(areas.items()))
+        return [*opens_data, *[f"{count(areas.total(), 'permission')} ({counts})"] * bool(areas)]
+    partial = {key.partition(".")[0] for key in platform.permissions.symmetric_difference(permissions)}
     categories = ((key, key.partition(".")[0]) for key in permissions)
     return list(
         dict.fromkeys(key if name in partial or name == key else f"{name}.*" for key, name in categories)
@@ -183,7 +203,7 @@ def _pending(plan: Plan) -> Iterator[str]:
         names = listing(plan.after.name("member", key) for key in waiting)
         yield f"{count(len(waiting), 'invitation')} pending: {names}."
     later = [key for key in invited if plan.eventual.members[key].groups]
-    later += [key for key in invited if plan.eventual.members[key].role != plan.after.members[key].role]
+    later += [key for key in invited if plan.eventual.members[key].roles != plan.after.members[key].roles]
     if later:
         names = listing(plan.after.name("member", key) for key in sorted(set(later)))
         yield f"Once {names} accept{'s' * (len(set(later)) == 1)}, apply again to give them the rest."

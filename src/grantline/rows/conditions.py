@@ -14,6 +14,8 @@ from grantline.rows.vocabulary import column_paths
 
 MAX_LENGTH = 100_000
 TEMPLATE = re.compile(r"\{\{\s*[A-Za-z_][^{}]*\}\}|\$\{[^{}]*\}|\{%[- ][^{}]*%\}")
+#: Where templates are expanded, any of these starts one, even inside quotes.
+JINJA = re.compile(r"\{[{%#]")
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ def parse(text: str, warehouse: Warehouse) -> Condition:
     whole = Opaque(f"all of {text}", text=text)
     if len(text) > MAX_LENGTH:
         return Condition(whole, f"it is over the limit of {MAX_LENGTH:,} characters")
+    if warehouse.templates and JINJA.search(text):
+        return Condition(whole)
     found = readings(text, warehouse.dialect)
     if any(map(_leaves_its_brackets, found)):
         return Condition(whole, "its brackets do not match")

@@ -1,4 +1,4 @@
-"""Sets of rows, as the filters of a person's groups make them."""
+"""Sets of rows, as a person's filters make them."""
 
 from collections.abc import Iterable
 from functools import lru_cache
@@ -22,17 +22,23 @@ def rows_where(condition: str) -> Rows:
     return frozenset({frozenset({condition})})
 
 
-def rows_of(filters: Iterable[Filter]) -> Rows:
-    """OR within a category, AND across categories. No filter means every row."""
+def rows_of(filters: Iterable[Filter], exact: bool = False) -> Rows:
+    """OR within a category, AND across categories. No filter means every row.
+
+    With `exact`, it is known that 'Region' and 'region' are two categories, and that a filter with none
+    stands alone.
+    """
     filters = [item for item in filters if item.enabled]
     categories: dict[str, set[str]] = {}
     for item in filters:
         categories.setdefault(item.category, set()).add(item.condition)
-    if len(set(map(key_of, categories))) < len(categories) or not all(item.known for item in filters):
+    lookalikes = not exact and len(set(map(key_of, categories))) < len(categories)
+    if lookalikes or not all(item.known for item in filters):
         # How these combine cannot be told. The text is not SQL, so it is opaque.
         parts = (f"{f.category}: {f.condition}" if f.known else f"filter {key_of(f.name)}" for f in filters)
         return rows_where(f"<the platform's mix of {'; '.join(sorted(parts))}>")
-    return frozenset(map(frozenset, categories.values()))
+    alone = categories.pop("", set()) if exact else set()
+    return frozenset([*map(frozenset, categories.values()), *(frozenset({text}) for text in alone)])
 
 
 @lru_cache(maxsize=65536)

@@ -1,14 +1,21 @@
 """Takes changes that were made by hand into the files, each where its thing is declared."""
 
 import json
-from collections.abc import Iterable, Mapping
+import posixpath
+from collections.abc import Iterable
 from typing import Any
 
-from grantline.access.effective import role_within
-from grantline.model import Kind, Workspace
-from grantline.model.names import key_of, matches
+from grantline.access.effective import roles_within
+from grantline.model import Catalogue, Kind, Workspace
+from grantline.model.names import joined, key_of, matches
 from grantline.plan.changes import Change
-from grantline.policy.edit.generate import declaration, granted
+from grantline.policy.edit.generate import (
+    CATALOGUE_FILE,
+    catalogue_data,
+    catalogue_lines,
+    declaration,
+    granted,
+)
 from grantline.policy.edit.splice import rewritten
 from grantline.policy.read.declarations import File, Node
 from grantline.policy.read.encoding import decode, encoding_of
@@ -24,6 +31,21 @@ def adopted(tree: Tree, loaded: Loaded, live: Workspace, changes: Iterable[Chang
         draft.adopt(change)
     draft.drop_memberships_of_the_departed()
     draft.list_new_permissions()
+    return _contents(tree, loaded, draft)
+
+
+def with_catalogue(tree: Tree, loaded: Loaded, catalogue: Catalogue) -> dict[str, bytes]:
+    """The file that records it, as it is to be."""
+    draft, path = _Draft(loaded, Workspace()), posixpath.normpath(f"{loaded.folder}/{CATALOGUE_FILE}")
+    if loaded.files.catalogue is None and CATALOGUE_FILE not in tree.entries(loaded.folder):
+        return {path: "\n".join([*catalogue_lines(catalogue), ""]).encode()}
+    node = loaded.files.catalogue or loaded.files.workspace
+    assert node
+    draft.set_catalogue(node, catalogue)
+    return _contents(tree, loaded, draft)
+
+
+def _contents(tree: Tree, loaded: Loaded, draft: "_Draft") -> dict[str, bytes]:
     edited = {}
     for file in loaded.files.files:
         name = file.source.file
@@ -49,16 +71,19 @@ class _Draft:
         if node is None:
             name = self.live.name(change.kind, change.key)
             if change.before:
-                self._home(change.kind)[name] = declaration(self.live, change.kind, change.key)
+                self._home(change.kind)[name] = declaration(
+                    self.live, self.policy.platform, change.kind, change.key
+                )
         elif change.before is None:
             del self._section(node, f"{change.kind}s")[node.key]
             self.departed |= {change.key} if change.kind == "member" else set()
         elif change.kind == "member":
-            self._set_role(node, change.before["role"], (change.after or {}).get("role", ""))
+            self._set_roles(node, change.before["roles"], (change.after or {}).get("roles", []))
         else:
-            self._set_fields(
-                self._section(node, f"{change.kind}s")[node.key], change.before, change.after or {}
-            )
+            self._set_fields(self._section(node, f"{change.kind}s")[node.key], change)
+
+    def set_catalogue(self, node: Node, catalogue: Catalogue) -> None:
+        self._holder(node, None)["catalogue"] = catalogue_data(catalogue)
 
     def drop_memberships_of_the_departed(self) -> None:
         for key, node in self.loaded.files.named["group"].items() if self.departed else ():
@@ -69,38 +94,64 @@ class _Draft:
     def list_new_permissions(self) -> None:
         used = {p for documents in self.documents.values() for p in _permissions_in(documents)}
         if self.loaded.files.workspace and (
-            new := sorted(used & granted(self.live) - self.policy.permissions)
+            new := sorted(used & granted(self.live) - self.policy.seeing(self.live).permissions)
         ):
             section = self._holder(self.loaded.files.workspace, None)["workspace"]
             section["extra_permissions"] = [*section.get("extra_permissions", ()), *new]
 
-    def _set_role(self, node: Node, role: str, wanted: str) -> None:
+    def _set_roles(self, node: Node, live: list[str], wanted: list[str]) -> None:
         members = self._section(node, "members")
-        entry, held = members[node.key], self.live.roles[self.live.members[key_of(node.key)].role or ""]
-        then = self.live.roles.get(key_of(entry.get("then", ""))) if isinstance(entry, dict) else None
+        entry, platform = members[node.key], self.policy.platform
+        if isinstance(entry, dict) and "roles" in entry:
+            entry["roles"] = _relisted(entry["roles"], live, wanted)
+            return
+        short = live[0] if len(live) == 1 else {"roles": live}
+        held = [self.live.roles[key] for key in self.live.members[key_of(node.key)].roles]
+        keys = platform.roles_in(key_of(entry.get("then", ""))) if isinstance(entry, dict) else []
+        then = [self.live.roles[key] for key in keys if key in self.live.roles]
         # Someone who was lowered by hand to `then` or below is not to be raised again when the time is up.
-        if isinstance(entry, dict) and not (then and role_within(self.policy, held, then)):
+        if not isinstance(entry, dict) or (then and roles_within(self.policy, held, then)):
+            members[node.key] = short
+        elif len(live) == 1 or platform.named_roles:
             # Once the grant has ended, it is `then` that the files ask for.
-            entry["role" if key_of(entry["role"]) == key_of(wanted) else "then"] = role
+            has_ended = set(platform.roles_in(key_of(entry["role"]))) != set(map(key_of, wanted))
+            entry["then" if has_ended else "role"] = joined(live)
+        elif "then" in entry:  # the roles that were added are lasting, and the one that ends keeps its date
+            timed = {field: entry.pop(field) for field in ("role", "until", "reason") if field in entry}
+            lasting = [name for name in live if key_of(name) != key_of(timed["role"])]
+            entry["roles"] = [timed] * (len(lasting) < len(live)) + lasting
+            del entry["then"]
         else:
-            members[node.key] = role
+            del entry["role"]
+            entry["roles"] = live
 
-    def _set_fields(self, entry: dict[str, Any], live: Mapping[str, Any], wanted: Mapping[str, Any]) -> None:
-        for field, value in live.items():
+    def _set_fields(self, entry: dict[str, Any], change: Change) -> None:
+        live, wanted = change.before or {}, change.after or {}
+        for field in change.fields:
+            value = live[field]
             if value == wanted[field] or field == "name":
                 continue
             if field == "permissions":
                 entry[field] = self._permissions(entry.get(field, []), value)
+            elif (
+                change.kind == "group"
+                and field in ("role", "roles")
+                and (field == "roles" or "roles" in entry)
+            ):
+                entry.pop("role", None)
+                entry["roles"] = _relisted(
+                    entry.get("roles", wanted["roles"]), live["roles"], wanted["roles"]
+                )
             elif isinstance(value, list):
-                there, declared = set(map(key_of, value)), set(map(key_of, wanted[field]))
-                kept = [
-                    item for item in entry.get(field, []) if _key(item) in there or _key(item) not in declared
-                ]
-                entry[field] = kept + [item for item in value if key_of(item) not in declared]
+                entry[field] = _relisted(entry.get(field, []), value, wanted[field] or [])
             elif value in (None, ""):
                 del entry[field]
             else:
                 entry[field] = value
+        if change.kind == "filter" and "except_roles" in live:  # it is bound in one way or the other
+            kept, dropped = ("roles", "except_roles")[:: 1 if live["except_roles"] is None else -1]
+            entry.pop(dropped, None)
+            entry.setdefault(kept, [])
 
     def _permissions(self, written: list[str], live: list[str]) -> list[str]:
         """A wildcard stays if the live side has all that it covers."""
@@ -142,8 +193,15 @@ class _Draft:
         return self.documents[file.source.file]
 
 
+def _relisted(written: list[Any], live: list[str], declared: list[str]) -> list[Any]:
+    """What is not among `declared` though it is written has ended, and stays as it is."""
+    there, wanted = set(map(key_of, live)), set(map(key_of, declared))
+    kept = [item for item in written if _key(item) in there or _key(item) not in wanted]
+    return kept + [item for item in live if key_of(item) not in wanted]
+
+
 def _key(item: Any) -> str:
-    return key_of(item["email"] if isinstance(item, dict) else item)
+    return key_of(item.get("email") or item["role"] if isinstance(item, dict) else item)
 
 
 def _permissions_in(documents: list[Any]) -> Iterable[str]:

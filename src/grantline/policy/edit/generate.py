@@ -4,15 +4,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from grantline.model import KINDS, Doubt, Kind, Platform, Settings, Warehouse, Workspace
+from grantline.model import KINDS, Catalogue, Doubt, Kind, Platform, Settings, Warehouse, Workspace
 from grantline.model.names import key_of
 from grantline.plan.changes import describe
-from grantline.policy.edit.dump import block
+from grantline.policy.edit.dump import block, inline, scalar
 from grantline.policy.edit.owners import owner_setting
 from grantline.policy.read.references import address_problem
 from grantline.policy.read.schema import schema_text
 from grantline.rows.conditions import parse
 
+CATALOGUE_FILE = "catalogue.yaml"
 SCHEMA_FILE = "policy.schema.json"
 SCHEMA_HINT = f"# yaml-language-server: $schema={SCHEMA_FILE}"
 
@@ -25,10 +26,11 @@ def policy_files(live: Workspace, settings: Settings, platform: Platform) -> dic
     left = undeclarable(live, platform)
     workspace: dict[str, Any] = {"name": settings.name, "provider": settings.provider, "id": settings.id}
     workspace |= {"service": settings.service} if settings.service else {}
+    platform = platform.with_catalogue(live.catalogue) if live.catalogue else platform
     if extra := sorted(granted(live) - platform.permissions):
         workspace["extra_permissions"] = extra
     if platform.named_roles and live.roles.keys() != platform.roles.keys():
-        held = {member.role for member in live.members.values()}
+        held = {key for member in live.members.values() for key in member.roles}
         usual = not (platform.service or held.isdisjoint(platform.roles))
         workspace["roles"] = [role.name for key, role in live.roles.items() if key in held or usual]
     workspace |= owner_setting(live, platform, left.get("group", ()))
@@ -42,7 +44,9 @@ def policy_files(live: Workspace, settings: Settings, platform: Platform) -> dic
     for kind in KINDS:
         keys = live.all(kind).keys() - left.get(kind, set())
         if keys := {key for key in keys if kind != "role" or not live.roles[key].builtin}:
-            files[f"{kind}s.yaml"] = list(_section(live, kind, sorted(keys)))
+            files[f"{kind}s.yaml"] = list(_section(live, platform, kind, sorted(keys)))
+    if live.catalogue:
+        files[CATALOGUE_FILE] = catalogue_lines(live.catalogue)
     return {name: "\n".join([SCHEMA_HINT, *lines, ""]) for name, lines in files.items()} | {
         SCHEMA_FILE: schema_text()
     }
@@ -60,12 +64,14 @@ def undeclarable(live: Workspace, platform: Platform) -> dict[Kind, set[str]]:
         "role": {
             k
             for k, r in live.roles.items()
-            if r.builtin and k not in platform.roles and not platform.named_roles
+            if r.builtin and k not in platform.roles and not (platform.named_roles or live.catalogue)
         },
         "filter": {
             key
             for key, item in live.filters.items()
-            if parse(item.condition, Warehouse()).problem or not item.category
+            if parse(item.condition, Warehouse(templates=platform.templates)).problem
+            or not (item.category or platform.role_filters)
+            or item.datasets == frozenset()
         },
         "group": {key for doubt in live.doubts if is_about_one_group(doubt) for _, key in doubt.things},
         "member": {
@@ -80,19 +86,42 @@ def is_about_one_group(doubt: Doubt) -> bool:
     return [kind for kind, _ in doubt.things] == ["group"] and not doubt.people
 
 
-def declaration(live: Workspace, kind: Kind, key: str) -> Any:
+def declaration(live: Workspace, platform: Platform, kind: Kind, key: str) -> Any:
     """One thing as a policy file gives it, without the fields that have their default."""
     fields = describe(live, kind, key)
     if kind == "member":
-        return fields["role"]
-    required = "members" if kind == "group" else "permissions"
+        return fields["role"] if len(fields["roles"]) == 1 else {"roles": fields["roles"]}
+    required = {"enabled", {"group": "members", "role": "permissions"}.get(kind)}
+    if kind == "group":
+        del fields["role" if platform.several_roles else "roles"]
+    elif kind == "filter":
+        required.add("roles" if fields.get("except_roles") is None else "except_roles")
     fields = {name: value for name, value in fields.items() if name != "name" and value is not True}
-    return {name: value for name, value in fields.items() if value or name in (required, "enabled")}
+    return {name: value for name, value in fields.items() if value or name in required}
 
 
-def _section(live: Workspace, kind: Kind, keys: list[str]) -> Iterator[str]:
+def catalogue_data(catalogue: Catalogue) -> dict[str, Any]:
+    datasets = {
+        name: {"permissions": list(dataset.permissions)}
+        | {field: sorted(own) for field, own in (("reads", dataset.reads), ("owners", dataset.owners)) if own}
+        for name, dataset in sorted(catalogue.datasets.items())
+    }
+    roles = {name: sorted(held) for name, held in sorted(catalogue.roles.items())}
+    others = catalogue.permissions.difference(*roles.values(), *(d["permissions"] for d in datasets.values()))
+    return {"datasets": datasets, "roles": roles, "permissions": sorted(others)}
+
+
+def catalogue_lines(catalogue: Catalogue) -> list[str]:
+    about = (
+        "# What the install offers, for `validate` and `diff`. `grantline drift --adopt` keeps it up to date."
+    )
+    return [about, *block({"catalogue": catalogue_data(catalogue)})]
+
+
+def _section(live: Workspace, platform: Platform, kind: Kind, keys: list[str]) -> Iterator[str]:
     yield f"{kind}s:"
     for key in keys:
         if kind != "member" and key != keys[0]:
             yield ""
-        yield from block({live.name(kind, key).strip(): declaration(live, kind, key)}, 2)
+        name, entry = live.name(kind, key).strip(), declaration(live, platform, kind, key)
+        yield from [f"  {scalar(name)}: {inline(entry)}"] if kind == "member" else block({name: entry}, 2)

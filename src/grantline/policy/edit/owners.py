@@ -19,7 +19,7 @@ def owner_setting(live: Workspace, platform: Platform, unreadable: Collection[st
     """A guess, by name. Nothing if the usual owner role is held, or if no other role stands out."""
     if not platform.named_roles or platform.owners(live):
         return {}
-    held = {member.role for member in live.members.values() if member.role}
+    held = {key for member in live.members.values() for key in member.roles}
     if role := _likeliest(held):
         return {"owner_role": live.name("role", role)}
     if group := _likeliest(key for key in live.groups if live.members_of(key) and key not in unreadable):

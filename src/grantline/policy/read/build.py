@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import lru_cache
 
 from grantline.model import (
-    KINDS,
     Expiry,
     Filter,
     Group,
@@ -19,9 +18,12 @@ from grantline.model import (
     Settings,
     Workspace,
 )
-from grantline.model.names import key_of, tidy
+from grantline.model.names import joined, key_of, tidy
+from grantline.model.platform import NO_ROLE
+from grantline.policy.read.catalogue import read_catalogue
 from grantline.policy.read.conditions import read_condition
 from grantline.policy.read.declarations import Declarations, Node
+from grantline.policy.read.fit import check_fit
 from grantline.policy.read.references import Resolver
 from grantline.policy.read.settings import read_unmanaged
 from grantline.policy.read.yaml_nodes import Map, Seq
@@ -32,7 +34,9 @@ _LIMITS = ("never", "never_together", "rows_within", "at_most")
 
 def build(files: Declarations, settings: Settings, platform: Platform) -> Policy:
     """The policy, which is only to be used if `files.findings` then holds no error."""
-    _refuse_what_the_platform_lacks(files, platform)
+    check_fit(files, platform)
+    recorded = read_catalogue(files.catalogue) if files.catalogue and platform.catalogue else None
+    platform = platform.with_catalogue(recorded) if recorded else platform
     unmanaged = read_unmanaged(files)
     if platform.opaque_grants:
         groups = {platform.group_permission(key) for key in files.named["group"]}
@@ -65,10 +69,11 @@ def build(files: Declarations, settings: Settings, platform: Platform) -> Policy
         elif kind == "filter":
             filters[key] = Filter(name=node.value, known=False)
         elif kind == "member":
-            members[key] = Member(name=node.value, role=None, groups=frozenset(placed[key]), known=False)
+            members[key] = Member(name=node.value, groups=frozenset(placed[key]), known=False)
     return Policy(
         settings=settings,
-        platform=platform,
+        platform=resolve.platform_as_named(),
+        catalogue=recorded,
         declared=Workspace(roles=roles, filters=filters, groups=groups_by_key, members=members),
         unmanaged=unmanaged,
         open_groups=frozenset(
@@ -76,29 +81,14 @@ def build(files: Declarations, settings: Settings, platform: Platform) -> Policy
         ),
         previously=_earlier_names(files),
         expiries=tuple(
-            sorted(expiries, key=lambda expiry: (expiry.moment, expiry.person, expiry.group or ""))
+            sorted(
+                expiries,
+                key=lambda expiry: (expiry.moment, expiry.person, expiry.group or "", expiry.role or ""),
+            )
         ),
         rules=rules,
         place=files.place,
     )
-
-
-def _refuse_what_the_platform_lacks(files: Declarations, platform: Platform) -> None:
-    def refuse(node: Node, what: str) -> None:
-        files.error("unsupported", f"{platform.title} has no {what}.", "Remove this.", node.key_place)
-
-    for kind in KINDS:
-        for node in files.named[kind].values() if kind not in platform.kinds else ():
-            refuse(node, {"role": "custom roles", "filter": "row filters"}.get(kind, f"{kind}s"))
-    for node in (
-        files.named["group"].values() if "group" in platform.kinds and not platform.group_grants else ()
-    ):
-        for field in ("description", "role", "permissions", "filters"):
-            if node.field(field).value:
-                refuse(node.field(field), f"{field} on a group")
-    for node in files.named["rule"].values() if "filter" not in platform.kinds else ():
-        if node.field("rows_within").value:
-            refuse(node.field("rows_within"), "row filters")
 
 
 def _description(node: Node) -> str:
@@ -111,12 +101,19 @@ def _role(resolve: Resolver, node: Node) -> Role:
 
 
 def _filter(resolve: Resolver, node: Node) -> Filter:
+    platform, category = resolve.platform, node.field("category").value or ""
+    by_roles, exceptions = platform.role_filters, node.field("except_roles")
     return Filter(
         name=node.key,
         description=_description(node),
-        category=tidy(node.field("category").value or ""),
+        category=category if by_roles else tidy(category),
         condition=read_condition(resolve.files, node.field("condition"), resolve.warehouse),
         enabled=node.field("enabled").value is not False,
+        datasets=resolve.datasets(node.field("datasets")) if platform.data_access else None,
+        roles=resolve.references("role", node.field("roles")) if by_roles else frozenset(),
+        except_roles=resolve.references("role", exceptions)
+        if by_roles and exceptions.value is not None
+        else None,
     )
 
 
@@ -126,7 +123,8 @@ def _group(resolve: Resolver, node: Node) -> Group:
     return Group(
         name=node.key,
         description=_description(node),
-        role=resolve.reference("role", node.field("role")),
+        roles=resolve.references("role", node.field("role"))
+        | resolve.references("role", node.field("roles")),
         permissions=resolve.permissions(node.field("permissions")),
         filters=resolve.references("filter", node.field("filters")),
     )
@@ -159,26 +157,46 @@ def _member(
     resolve: Resolver, key: str, node: Node, placed: Mapping[str, list[str]], expiries: list[Expiry]
 ) -> Member:
     resolve.address(node.key, node)
-    role = node.value
-    if isinstance(role, Map):
-        then = resolve.reference("role", node.field("then"))
+    entry = node.value
+    if isinstance(entry, Map):
+        then = resolve.roles(node.field("then"))
         if moment := resolve.moment(node.field("until")):
-            expiries.append(Expiry(person=key, moment=moment, then=then))
-        elif then and "until" not in node.value:
+            expiries.append(Expiry(person=key, moment=moment, next_roles=then))
+        elif then and "until" not in entry:
             resolve.files.error(
                 "missing-key", "`then` has no `until`.", "Add one.", node.field("then").key_place
             )
-    if not (isinstance(role, str) and role in resolve.platform.roles):
-        role = resolve.reference("role", node.main("role")) or ""
-    member = _same_member(node.key, role, tuple(placed.get(key, ())))
+    if isinstance(entry, Map) and "roles" in entry:
+        roles = _several_roles(resolve, key, node.field("roles"), expiries)
+    else:
+        roles = resolve.roles(node.main("role"))
+    member = _same_member(node.key, roles, tuple(placed.get(key, ())))
     name = node.field("name").value if isinstance(node.value, Map) and resolve.platform.full_names else None
     return replace(member, full_name=tidy(name)) if name else member
 
 
+def _several_roles(resolve: Resolver, person: str, listed: Node, expiries: list[Expiry]) -> frozenset[str]:
+    files, seen, timed = resolve.files, dict[str, Node](), 0
+    for entry in listed.items():
+        if (role := resolve.reference("role", entry.main("role"))) is None:
+            continue
+        if (first := seen.setdefault(role, entry)) is not entry:
+            message = f"The role {entry.main('role').value} is listed twice: here and at {first.place}."
+            files.error("duplicate", message, "Keep one.", entry.place)
+        elif moment := resolve.moment(entry.field("until")):
+            expiries.append(Expiry(person=person, moment=moment, role=role))
+            timed += 1
+    if resolve.platform.named_roles and (timed == len(seen) or (NO_ROLE in seen and len(seen) > 1)):
+        hint = f"For no role, write `role: {NO_ROLE}`. For one that ends, write `role`, `until` and `then`."
+        message = f"`roles` needs a role with no `until`, and cannot mix `{NO_ROLE}` with others."
+        files.error("schema", message, hint, listed.key_place)
+    return frozenset(seen)
+
+
 @lru_cache(maxsize=2**18)
-def _same_member(name: str, role: str, groups: tuple[str, ...]) -> Member:
+def _same_member(name: str, roles: frozenset[str], groups: tuple[str, ...]) -> Member:
     """Two versions of the files share the members that did not change, which makes them quick to compare."""
-    return Member(name=name, role=role, groups=frozenset(groups))
+    return Member(name=name, roles=roles, groups=frozenset(groups))
 
 
 def _rule(resolve: Resolver, node: Node) -> Rule:
@@ -186,6 +204,11 @@ def _rule(resolve: Resolver, node: Node) -> Rule:
     if isinstance(node.value, Map) and not any(node.value.get(limit, []) != [] for limit in _LIMITS):
         hint = "Give it `never`, `never_together`, `rows_within` or `at_most`."
         resolve.files.error("missing-key", f"The rule '{node.key}' forbids nothing.", hint, node.key_place)
+    if node.field("datasets").value and "rows_within" not in node.value:
+        place = node.field("datasets").key_place
+        resolve.files.error(
+            "missing-key", "`datasets` has no `rows_within`.", "Add one, or remove this.", place
+        )
     for item in selector.items():
         if item.value == []:
             resolve.files.error(
@@ -200,12 +223,15 @@ def _rule(resolve: Resolver, node: Node) -> Rule:
         name=node.key,
         emails=people(selector.field("email")),
         groups=tuple(sorted(resolve.references("group", selector.field("group")))),
-        roles=tuple(sorted(resolve.references("role", selector.field("role")))),
+        roles=tuple(
+            sorted({joined(keys) for item in selector.field("role").items() if (keys := resolve.roles(item))})
+        ),
         holding=resolve.patterns(selector.field("permission")),
         exceptions=people(node.field("except")),
         never=resolve.patterns(node.field("never")),
         never_together=resolve.patterns(node.field("never_together")),
         rows_within=read_condition(resolve.files, node.field("rows_within"), resolve.warehouse) or None,
+        datasets=tuple(sorted(resolve.datasets(node.field("datasets")))),
         at_most=node.field("at_most").value,
     )
 

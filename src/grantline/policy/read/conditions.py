@@ -7,7 +7,7 @@ from grantline.model import Finding, Warehouse
 from grantline.model.finding import warning
 from grantline.model.names import suggest, tidy
 from grantline.policy.read.declarations import Declarations, Node
-from grantline.rows.conditions import TEMPLATE, parse
+from grantline.rows.conditions import JINJA, TEMPLATE, parse
 from grantline.rows.dialects import dialect_of
 
 _UNQUOTED = re.compile(
@@ -32,6 +32,8 @@ def read_condition(files: Declarations, node: Node, warehouse: Warehouse) -> str
 
 
 def _warnings(text: str, node: Node, warehouse: Warehouse) -> Iterator[Finding]:
+    if warehouse.templates and JINJA.search(text):
+        return
     if template := TEMPLATE.search(text):
         message = f"{template[0]} looks like a template, but the platform sends a condition as it is written."
         yield warning(

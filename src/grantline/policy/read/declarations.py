@@ -86,6 +86,7 @@ class Declarations:
         self.named = {kind: self._by_key(kind, self._entries(f"{kind}s")) for kind in _NAMED}
         self.safeguards = self._by_key("safeguard", self._entries("safeguards"))
         self.workspace = self._by_key("section", self.sections("workspace")).get("workspace")
+        self.catalogue = self._by_key("section", self.sections("catalogue")).get("catalogue")
         #: The first mention of each unmanaged thing.
         self.references: dict[tuple[str, str], Node] = {}
         self._memberships: dict[str, dict[str, Node]] = {}
@@ -116,12 +117,17 @@ class Declarations:
         if kind == "reference":
             node = self.references.get((path[0], path[1]))
             return node.place if node else None
+        if kind == "catalogue":
+            return self.catalogue.key_place if self.catalogue else None
         node, path = (
             (self.workspace, path)
             if kind == "workspace"
             else (self.named[kind].get(key_of(path[0])), path[1:])
         )
-        if node and len(path) == 2:
+        if node and kind == "member" and len(path) == 2:
+            entries = node.field("roles").items()
+            node = next((e for e in entries if key_of(e.main("role").value or "") == path[1]), node)
+        elif node and len(path) == 2:
             node = self.memberships(key_of(node.key)).get(path[1])
         elif node and path and node.field(path[0]).value is not None:
             node = node.field(path[0])

@@ -2,11 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 
-from grantline.model import Kind, Platform, Settings, Warehouse
-from grantline.model.names import key_of, matches, suggest, visible
+from grantline.model import Dataset, Kind, Platform, Settings, Warehouse
+from grantline.model.finding import warning
+from grantline.model.names import key_of, matches, parts_of, suggest, visible
+from grantline.plan.catalogue import HOW_TO_RECORD
 from grantline.policy.read.dates import end_of
 from grantline.policy.read.declarations import Declarations, Node
 
@@ -42,14 +44,19 @@ class Resolver:
         self._catalogue = {
             key_of(key): key for key in (*sorted(settings.extra_permissions), *platform.permissions)
         }
-        self.warehouse = Warehouse(settings.warehouse, settings.columns)
+        self.warehouse = Warehouse(settings.warehouse, settings.columns, platform.templates)
+        #: What the files name and the platform's catalogue lacks.
+        self._new_permissions: set[str] = set()
+        self._new_datasets: dict[str, Dataset] = {}
+        self._roles: dict[str, frozenset[str]] = {}
         self._suggestions = 0
 
-    def reference(self, kind: Kind, node: Node) -> str | None:
-        """The key of a declared, built-in or unmanaged thing."""
+    def reference(self, kind: Kind, node: Node, part: str = "") -> str | None:
+        """The key of a declared, built-in or unmanaged thing, which the node or a part of it names."""
         if node.value is None:
             return None
-        key = key_of(node.value)
+        name = part or node.value
+        key = key_of(name)
         if key in self.files.named[kind] or (kind == "role" and key in self.platform.roles):
             return key
         if kind == "member" and not self.address(node.value, node):
@@ -58,14 +65,56 @@ class Resolver:
             self.files.references.setdefault((kind, key), node)
             return key
         if not self.files.may_declare(key):
-            hint = self._hint(kind, node.value)
-            self.files.error(
-                "unknown-reference", f"The {kind} '{node.value}' is not declared.", hint, node.place
-            )
+            hint = self._hint(kind, name)
+            self.files.error("unknown-reference", f"The {kind} '{name}' is not declared.", hint, node.place)
         return None
 
     def references(self, kind: Kind, node: Node) -> frozenset[str]:
         return frozenset(key for item in node.items() if (key := self.reference(kind, item)))
+
+    def roles(self, node: Node) -> frozenset[str]:
+        """The role that a node names, or the roles of an `a + b`."""
+        if node.value in self._roles:
+            return self._roles[node.value]
+        names = [] if node.value is None else self.platform.roles_in(node.value)
+        keys = [self.reference("role", node, name) for name in names]
+        found = frozenset(filter(None, keys))
+        if all(keys):
+            self._roles[node.value] = found
+        return found
+
+    def datasets(self, node: Node) -> frozenset[str]:
+        data, known, names = self.platform.data_access, self.platform.datasets, set()
+        for item in node.items() if data else ():
+            assert data
+            alike = (
+                [item.value] if item.value in known else [n for n in known if key_of(n) == key_of(item.value)]
+            )
+            if len(alike) == 1:
+                names.add(alike[0])
+            elif dataset := data.guess(item.value):
+                names.add(item.value)
+                self._new_datasets[item.value] = dataset
+                self._not_recorded("dataset", item, known)
+            else:
+                hint = (
+                    suggest(item.value, known) or f"Name its database and schema too, as in {data.example}."
+                )
+                self.files.error(
+                    "unknown-reference", f"No dataset is called '{item.value}'.", hint, item.place
+                )
+        return frozenset(names)
+
+    def platform_as_named(self) -> Platform:
+        """With the datasets and data permissions that were named, and that its catalogue lacks."""
+        if self.platform.catalogue is None:
+            return self.platform
+        permissions = frozenset(self._new_permissions).union(
+            *(d.permissions for d in self._new_datasets.values())
+        )
+        return self.platform.with_catalogue(
+            self.platform.catalogue.including(permissions, self._new_datasets)
+        )
 
     def address(self, text: str, node: Node) -> bool:
         if problem := address_problem(text, self.platform):
@@ -88,7 +137,19 @@ class Resolver:
 
     def patterns(self, node: Node) -> tuple[str, ...]:
         """Permission patterns for a rule. They stay unexpanded, to catch keys that only the platform has."""
-        return tuple(key_of(item.value) for item in node.items() if self._expanded(item))
+        found: list[str] = []
+        for item in node.items():
+            key = key_of(item.value)
+            parts = [f"role:{part}" for part in parts_of(key.removeprefix("role:"))]
+            if (
+                self.platform.named_roles
+                and len(parts) > 1
+                and all(part in self._catalogue for part in parts)
+            ):
+                found += parts
+            elif ("*" in key and self.platform.opens_data(key)) or self._expanded(item):
+                found.append(key)
+        return tuple(found)
 
     def moment(self, node: Node) -> datetime | None:
         try:
@@ -99,16 +160,29 @@ class Resolver:
 
     def _expanded(self, node: Node) -> list[str]:
         key = key_of(node.value)
+        if node.value in self.platform.permissions:  # two may differ only in letter case
+            return [node.value]
         if key in self._catalogue:
             return [self._catalogue[key]]
+        if "*" not in key and self.platform.opens_data(key):
+            self._new_permissions.add(node.value.strip())
+            self._not_recorded("permission", node, self.platform.permissions)
+            return [node.value.strip()]
         found = [spelled for other, spelled in self._catalogue.items() if matches(other, [key])]
         if not found:
             categories = {f"{other.partition('.')[0]}.*" for other in self._catalogue if "*" in key}
-            hint = suggest(key, [*self._catalogue, *categories])
+            hint = suggest(key, [*self._catalogue.values(), *categories])
             hint = f"{hint} If the platform has it, add it to `workspace.extra_permissions`.".strip()
             message = f"No permission {'matches' if '*' in key else 'is called'} '{node.value}'."
             self.files.error("unknown-permission", message, hint, node.place)
         return found
+
+    def _not_recorded(self, what: str, node: Node, recorded: Iterable[str]) -> None:
+        """Only a warning, as it may have been made since the catalogue was recorded."""
+        if self.files.catalogue:
+            message = f"The {what} '{node.value}' is not in the recorded catalogue."
+            hint = f"{suggest(node.value, recorded, 0.85)} `plan` checks it. If it is new, {HOW_TO_RECORD}"
+            self.files.findings.append(warning("not-in-catalogue", message, hint.strip(), node.place))
 
     def _hint(self, kind: Kind, name: str) -> str:
         declare = f"it under `{kind}s`, or list it under `unmanaged.{kind}s`."

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import jsonschema_rs
 
 from grantline.model import Finding
-from grantline.model.names import listing, suggest
+from grantline.model.names import count, listing, suggest
 from grantline.policy.read.source import Source
 from grantline.policy.read.yaml_nodes import Map, Seq
 
@@ -137,7 +137,7 @@ def _wrong_value(error: Any) -> tuple[str, str]:
         case "minimum":
             return f"cannot be below {error.validator_value}", about
         case "minItems":
-            return f"needs at least {error.validator_value} entries", about
+            return f"needs at least {count(error.validator_value, 'entry', 'entries')}", about
         case _ if list(error.absolute_path) == ["version"]:
             return "must be 1", "A later format needs a later grantline."
     options = error.schema.get("anyOf", [error.schema])

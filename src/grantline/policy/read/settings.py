@@ -69,8 +69,9 @@ def read_platform(
         return None
     usable = dict.fromkeys(("roles", "owner_role", "owner_group"), platform.named_roles)
     usable["service"] = bool(platform.services)
-    about_rows = "invite_as", "admins_exempt_from_filters", "warehouse", "columns"
-    usable |= dict.fromkeys(about_rows, "filter" in platform.kinds)
+    usable |= dict.fromkeys(("warehouse", "columns"), "filter" in platform.kinds)
+    by_groups = "filter" in platform.kinds and not platform.role_filters
+    usable |= dict.fromkeys(("invite_as", "admins_exempt_from_filters"), by_groups)
     usable["extra_permissions"] = "role" in platform.kinds
     for field in usable:
         if section.field(field).value is not None and not usable[field]:
@@ -82,7 +83,7 @@ def read_platform(
     platform = platform.for_service(settings.service).with_roles(settings.roles, settings.owner_role)
     if settings.owner_group:
         platform = platform.with_owner_group(settings.owner_group, settings.owner_role)
-    if platform.owner_role and platform.owner_role not in platform.roles:
+    if platform.owner_role and not platform.owner_roles <= platform.roles.keys():
         message = f"The owner role '{platform.owner_role}' is not among the roles."
         hint = f"Set `workspace.owner_role` to one of {listing(platform.roles, 20)}."
         if platform.roles.keys() == {NO_ROLE} and not settings.owner_role:

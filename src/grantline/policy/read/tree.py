@@ -5,6 +5,7 @@ Paths are POSIX and relative to the policies folder, so an `include` may make th
 
 import errno
 import os
+import posixpath
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -79,13 +80,15 @@ def _kind(entry: os.DirEntry[str]) -> Entry:
 
 @dataclass(frozen=True)
 class Edited:
-    """A tree as it would be with some of its files changed."""
+    """A tree as it would be with some of its files changed or added."""
 
     tree: Tree
     files: Mapping[str, bytes]
 
     def entries(self, folder: str) -> Mapping[str, Entry]:
-        return self.tree.entries(folder)
+        paths = (posixpath.split(file) for file in self.files)
+        added: dict[str, Entry] = {name: "file" for parent, name in paths if (parent or ".") == folder}
+        return {**self.tree.entries(folder), **added}
 
     def read(self, file: str) -> bytes:
         return self.files[file] if file in self.files else self.tree.read(file)

@@ -1,4 +1,4 @@
-"""A SCIM 2.0 service (RFC 7643 and 7644): users with one role each, and groups."""
+"""A SCIM 2.0 service (RFC 7643 and 7644): users with their roles, and groups."""
 
 from grantline.model import Platform, Settings
 from grantline.providers.credentials import credentials_for
@@ -14,6 +14,7 @@ PLATFORM = Platform(
     kinds=frozenset({"member", "group"}),
     admin_permission="role:admin",
     named_roles=True,
+    several_roles=True,
     services={name: profile.service for name, profile in PROFILES.items()},
     full_names=True,
     opaque_grants=True,

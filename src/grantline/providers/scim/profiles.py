@@ -45,7 +45,7 @@ class Profile:
     requests_per_minute: int = 0
 
 
-_NO_ROLES = Service(roles=ranked(NO_ROLE))
+_NO_ROLES = Service(roles=ranked(NO_ROLE), several_roles=False)
 
 GENERIC = Profile()
 PROFILES = {
@@ -92,7 +92,9 @@ PROFILES = {
     ),
     "notion": Profile(
         service=Service(
-            roles=ranked("owner", "membership_admin", "member", "restricted_member"), owner_role="owner"
+            roles=ranked("owner", "membership_admin", "member", "restricted_member"),
+            owner_role="owner",
+            several_roles=False,
         ),
         sign=r"extension:notion:|api\.notion\.com",
         page_size=100,

@@ -52,7 +52,7 @@ class ScimReader:
     def members_among(self, users: Iterable[shapes.User]) -> dict[str, Member]:
         active = (user for user in users if user.active)
         return by_address(
-            Member(id=u.id, name=u.user_name.strip(), role=key_of(self.roles.name_of(u))) for u in active
+            Member(id=u.id, name=u.user_name.strip(), roles=self.roles.keys_of(u)) for u in active
         )
 
     def groups(self) -> list[shapes.Group]:
@@ -66,7 +66,7 @@ class ScimReader:
     def _users(self) -> list[shapes.User]:
         """A list that shows nobody's role may be one that leaves out what a single user has."""
         users = self.api.listed(shapes.User)
-        if not users or any(self.roles.name_of(user) != NO_ROLE for user in users):
+        if not users or any(self.roles.keys_of(user) != {NO_ROLE} for user in users):
             return users
         whole = if_supported(lambda: self.api.one(shapes.User, users[0].id))
         if whole is None or whole.shown <= users[0].shown | {"meta", "schemas", "groups"}:

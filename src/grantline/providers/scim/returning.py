@@ -12,7 +12,7 @@ from grantline.providers.scim.shapes import User, names_of
 from grantline.providers.scim.unmodelled import extras_of
 
 
-def reactivate(reader: ScimReader, identifier: str, address: str, role: Role) -> None:
+def reactivate(reader: ScimReader, identifier: str, address: str, roles: list[Role]) -> None:
     api, membership, groups = reader.api, reader.membership, reader.groups()
     names = {group.id: group.display_name for group in groups}
     for group in sorted(membership.groups_of(identifier, groups)):
@@ -26,10 +26,10 @@ def reactivate(reader: ScimReader, identifier: str, address: str, role: Role) ->
         raise PlatformError("Their old account has been deleted since it was read.", reason="edited")
 
     def has_the_role(user: User) -> bool:
-        return key_of(reader.roles.name_of(user)) == key_of(role.name)
+        return reader.roles.keys_of(user) == {key_of(role.name) for role in roles}
 
     user = current()
-    values: dict[str, Any] = {} if has_the_role(user) else reader.roles.to_set(role)
+    values: dict[str, Any] = {} if has_the_role(user) else reader.roles.to_set(roles)
     values |= {"entitlements": []} if names_of(user.entitlements) else {}
     if values:
         api.edit(User, identifier, values, is_whole)

@@ -1,4 +1,4 @@
-"""Reads and sets a user's role. SCIM defines none, so a role is whatever someone holds."""
+"""Reads and sets a user's roles. SCIM defines none, so a role is whatever someone holds."""
 
 import re
 from collections.abc import Iterable
@@ -18,26 +18,27 @@ class Roles:
     def __init__(self, profile: Profile, platform: Platform, settings: Settings) -> None:
         self._field = profile.role
         self._urn, _, self._attribute = (profile.role or "").rpartition(":")
-        spelled = {key_of(name): name for name in settings.roles}
+        self._platform = platform
+        spelled = {key_of(part): part for name in settings.roles for part in platform.roles_in(name)}
         self._listed = {
             key: replace(r, name=spelled.get(key, key)) for key, r in platform.builtin_roles().items()
         }
-        #: What to send for a role whose name is not just one value.
-        self._values: dict[str, list[str]] = {NO_ROLE: []}
+        #: The service's values that read as several roles, such as `R + D`, by the keys of those.
+        self._compound: dict[frozenset[str], str] = {}
         self._misplaced = ""
 
-    def name_of(self, user: User) -> str:
-        """A member has one role, so having none or several each go by a name."""
-        return " + ".join(self._held_by(user)) or NO_ROLE
+    def keys_of(self, user: User) -> frozenset[str]:
+        """Having no role goes by a name too."""
+        return frozenset(map(key_of, self._names_of(user)))
 
     def among(self, users: Iterable[User]) -> dict[str, Role]:
-        roles = dict(self._listed)
-        for name, values in sorted({self.name_of(u): self._held_by(u) for u in users if u.active}.items()):
-            keys = [key_of(value) for value in values] or [NO_ROLE]
-            held = (self._listed[k].permissions if k in self._listed else {f"role:{k}"} for k in keys)
-            name = roles[key_of(name)].name if key_of(name) in roles else name
-            roles[key_of(name)] = Role(name=name, permissions=frozenset[str]().union(*held), builtin=True)
-            self._values |= {key_of(name): values} if len(values) > 1 else {}
+        roles, active = dict(self._listed), [user for user in users if user.active]
+        for name in sorted({name for user in active for name in self._names_of(user)}):
+            role = Role(name=name, permissions=frozenset({f"role:{key_of(name)}"}), builtin=True)
+            roles.setdefault(key_of(name), role)
+        for value in {value for user in active for value in self._held_by(user)}:
+            if len(parts := self._platform.roles_in(value)) > 1:
+                self._compound[frozenset(map(key_of, parts))] = value
         return roles
 
     def notice(self, users: Iterable[User], recognised: str | None) -> None:
@@ -55,9 +56,15 @@ class Roles:
         elif elsewhere and self._field == CORE_ROLES:
             self._misplaced = f"This service keeps them in {min(elsewhere)}. Change the role there by hand."
 
-    def to_set(self, role: Role) -> dict[str, Any]:
+    def to_set(self, roles: Iterable[Role]) -> dict[str, Any]:
         """By attribute path, as an edit takes it."""
-        values = self._values.get(key_of(role.name), [role.name])
+        names = {key_of(role.name): role.name for role in roles if key_of(role.name) != NO_ROLE}
+        values = []
+        for keys, value in self._compound.items():
+            if keys <= names.keys():
+                names = {key: name for key, name in names.items() if key not in keys}
+                values.append(value)
+        values = sorted([*values, *names.values()], key=key_of)
         if self._field is None and values:
             raise PlatformError("This service has no roles that SCIM can set.", reason="refused")
         if self._misplaced and values:
@@ -68,14 +75,17 @@ class Roles:
             return {CORE_ROLES: [{"value": value} for value in values]}
         return {self._field: values[0]} if self._field and values else {}
 
-    def to_create(self, role: Role) -> dict[str, Any]:
+    def to_create(self, roles: Iterable[Role]) -> dict[str, Any]:
         """As a part of a new user."""
-        values = {path: value for path, value in self.to_set(role).items() if value}
+        values = {path: value for path, value in self.to_set(roles).items() if value}
         return (
             {self._urn: {self._attribute: values[self._field]}}
             if self._urn and self._field in values
             else values
         )
+
+    def _names_of(self, user: User) -> list[str]:
+        return [part for value in self._held_by(user) for part in self._platform.roles_in(value)] or [NO_ROLE]
 
     def _held_by(self, user: User) -> list[str]:
         if not self._urn:

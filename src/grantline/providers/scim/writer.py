@@ -38,7 +38,9 @@ class ScimWriter:
         elif step.action == "create":
             identifier = self._created["member", step.key] = self.reader.inactive[step.key]
             try:
-                reactivate(self.reader, identifier, step.values["name"], state.roles[step.values["role"]])
+                reactivate(
+                    self.reader, identifier, step.values["name"], [state.roles[key] for key in step.roles]
+                )
             except StoppedError as error:
                 raise StoppedError(
                     f"{error}. They stay inactive, but their old groups and role may be gone already."
@@ -142,7 +144,7 @@ class ScimWriter:
         name, needs = step.values["name"], needs | self._needs[step.kind]
         if step.kind == "group":
             return path_of(shapes.Group), new_group(name, needs)
-        role = self.reader.roles.to_create(state.roles[step.values["role"]])
+        role = self.reader.roles.to_create([state.roles[key] for key in step.roles])
         return path_of(shapes.User), new_user(name, step.values.get("full_name", ""), role, needs)
 
     def _outcome(self, step: Step, answer: dict[str, Any], state: Workspace) -> PlatformError | None:
@@ -198,7 +200,7 @@ class ScimWriter:
         def unchanged(user: shapes.User) -> None:
             if not user.active:
                 raise PlatformError("Someone else has removed them since it was read.", reason="edited")
-            if key_of(self.reader.roles.name_of(user)) not in (member.role, step.values["role"]):
+            if self.reader.roles.keys_of(user) not in (member.roles, step.roles):
                 raise PlatformError("Someone else has changed their role since it was read.", reason="edited")
 
         if step.action == "delete":
@@ -206,7 +208,7 @@ class ScimWriter:
                 member, lambda record: self.api.edit(shapes.User, record.id, {"active": False}, is_whole)
             )
         else:
-            values = self.reader.roles.to_set(state.roles[step.values["role"]])
+            values = self.reader.roles.to_set([state.roles[key] for key in step.roles])
             if not values:
                 raise PlatformError("This service gives everyone a role. Choose one.", reason="refused")
             self.api.edit(shapes.User, member.id, values, is_whole, unchanged)

@@ -5,7 +5,6 @@ Names reach the page in two ways only: escaped by Jinja, or as JSON that the scr
 
 import base64
 import hashlib
-import re
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +12,12 @@ import jinja2
 
 from grantline import __version__
 from grantline.access.effective import Access
+from grantline.access.profile import in_one_line
 from grantline.access.review import EXPIRING_SOON, sees_every_row
 from grantline.app.report import Review
+from grantline.model import Filter
+from grantline.model.names import key_of, matches
 from grantline.render.escape import inert
-from grantline.rows.sets import NO_ROW, as_sql
 
 _HERE = Path(__file__).parent
 
@@ -60,15 +61,15 @@ def _data(review: Review) -> dict[str, Any]:
     )
 
     def held(permissions: frozenset[str]) -> list[int]:
-        return sorted(position[key] for key in permissions)
+        return sorted(position[key] for key in platform.with_implied(permissions))
 
     def rows(access: Access) -> str:
         return (
             "no row"
-            if access.rows == NO_ROW
+            if not access.rows
             else "every row"
             if sees_every_row(access)
-            else inert(as_sql(access.rows))
+            else inert(in_one_line(access.rows))
         )
 
     def group(key: str) -> dict[str, Any]:
@@ -80,9 +81,17 @@ def _data(review: Review) -> dict[str, Any]:
         )
         return {
             "name": inert(own.name),
-            "role": roles.get(own.role or ""),
+            "roles": sorted(roles[role] for role in own.roles),
             "permissions": held(frozenset(direct)),
             "filters": sorted(filters[item] for item in own.filters if workspace.filters[item].enabled),
+        }
+
+    def bound_to(item: Filter) -> dict[str, Any]:
+        named = item.roles if item.except_roles is None else item.except_roles
+        return {
+            "roles": sorted(roles[key] for key in named),
+            "allBut": item.except_roles is not None,
+            "datasets": list(map(inert, sorted(item.datasets or ()))),
         }
 
     def person(key: str) -> dict[str, Any]:
@@ -93,7 +102,7 @@ def _data(review: Review) -> dict[str, Any]:
         ]
         return {
             "name": inert(member.name),
-            "role": len(roles) if member.role is None else roles[member.role],
+            "roles": [len(roles)] if table[key].unknown_own_role else sorted(roles[r] for r in member.roles),
             "groups": sorted(groups[name] for name in member.groups),
             "access": accesses[table[key]],
             "notes": [*notes, *map(inert, profiles.expiries(key))],
@@ -101,7 +110,9 @@ def _data(review: Review) -> dict[str, Any]:
 
     unknown_role = {"name": workspace.name("role", None), "permissions": [], "exempt": False}
     return {
-        "permissions": [[inert(part) for part in (re.split("[.:]", key)[0], key)] for key in keys],
+        "permissions": [
+            [inert(platform.area_of(key)), inert(key), matches(key_of(key), platform.reading)] for key in keys
+        ],
         "roles": [
             {
                 "name": inert(role.name),
@@ -113,6 +124,7 @@ def _data(review: Review) -> dict[str, Any]:
         + [unknown_role] * any(access.unknown_own_role for access in accesses),
         "filters": [
             {field: inert(getattr(item, field)) for field in ("name", "category", "condition")}
+            | bound_to(item)
             for _, item in sorted(workspace.filters.items())
         ],
         "groups": list(map(group, groups)),

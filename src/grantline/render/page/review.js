@@ -17,13 +17,19 @@ function make(tag, attributes, ...children) {
 const categories = new Map();
 data.permissions.forEach(([name], index) => categories.set(name, [...(categories.get(name) ?? []), index]));
 const keyOf = (index) => data.permissions[index][1];
-const actionOf = (index) => keyOf(index).slice(data.permissions[index][0].length + 1);
+const actionOf = (index) => {
+  const [area, key] = data.permissions[index];
+  return key.startsWith(area) && ".:".includes(key[area.length]) ? key.slice(area.length + 1) : key;
+};
+const ownRoles = (person) => person.roles.map((index) => data.roles[index]);
+const allRoles = (person) => [...person.roles, ...person.groups.flatMap((index) => data.groups[index].roles)];
+const namesOf = (roles) => roles.map((role) => role.name).join(" + ");
 
 function cellsOf(access) {
   const held = new Set(access.permissions);
   return (access.cells ??= [...categories].map(([name, all]) => {
     const own = all.filter((index) => held.has(index));
-    const writes = own.some((index) => actionOf(index) !== "read");
+    const writes = own.some((index) => !data.permissions[index][2]);
     return { name, own, level: !own.length ? 0 : !writes ? 1 : own.length < all.length ? 2 : 3 };
   }));
 }
@@ -43,7 +49,7 @@ function rowOf(person) {
   const rows = make("td", { class: access.rows === "every row" ? "rows open" : "rows" }, access.rows);
   return make("tr", {},
     make("th", { scope: "row" }, name, ...person.notes.map((note) => make("small", {}, note))),
-    make("td", { class: "role" }, data.roles[person.role].name), ...cells, ...(data.hasRows ? [rows] : []));
+    make("td", { class: "role" }, namesOf(ownRoles(person))), ...cells, ...(data.hasRows ? [rows] : []));
 }
 
 function showUpTo(limit) {
@@ -60,10 +66,10 @@ function refilter() {
   const unfiltered = byId("unfiltered").checked;
   matching = data.people.filter((person) => {
     const access = data.accesses[person.access];
-    person.words ??= [person, data.roles[person.role], ...person.groups.map((index) => data.groups[index])]
+    person.words ??= [person, ...ownRoles(person), ...person.groups.map((index) => data.groups[index])]
       .map((thing) => thing.name.toLowerCase()).join("\n");
     return words.every((word) => person.words.includes(word))
-      && (!role || person.role === +role || person.groups.some((index) => data.groups[index].role === +role))
+      && (!role || allRoles(person).includes(+role))
       && (!group || person.groups.includes(+group))
       && (!permission || access.permissions.includes(+permission))
       && (!unfiltered || access.rows === "every row");
@@ -76,24 +82,39 @@ function refilter() {
 
 // ---- One person: how their role, groups and filters lead to what they can do and see
 
+function filtersWhere(test) {
+  return data.filters.flatMap((filter, index) => (test(filter) ? [index] : []));
+}
+
 function grantsOf(person) {
-  const role = data.roles[person.role];
-  const own = { title: role.name, note: role.exempt && data.hasRows ? "role, exempt from filters" : "role",
-    source: `role ${role.name}`, permissions: role.permissions, filters: [] };
-  return [own, ...person.groups.map((index) => {
-    const group = data.groups[index], through = data.roles[group.role];
-    return { title: group.name, note: through ? `group, with role ${through.name}` : "group", source: `group ${group.name}`,
-      permissions: [...group.permissions, ...(through?.permissions ?? [])], filters: group.filters };
-  })];
+  const boundTo = (roles) => filtersWhere((filter) => !filter.allBut && filter.roles.some((role) => roles.includes(role)));
+  const own = person.roles.map((index) => {
+    const role = data.roles[index];
+    return { title: role.name, note: role.exempt && data.hasRows ? "role, exempt from filters" : "role",
+      source: `role ${role.name}`, permissions: role.permissions, filters: boundTo([index]) };
+  });
+  const groups = person.groups.map((index) => {
+    const group = data.groups[index], through = ownRoles(group);
+    return { title: group.name, note: through.length ? `group, with role ${namesOf(through)}` : "group", source: `group ${group.name}`,
+      permissions: [...group.permissions, ...through.flatMap((role) => role.permissions)], filters: [...group.filters, ...boundTo(group.roles)] };
+  });
+  const held = allRoles(person);
+  const defaults = filtersWhere((filter) => filter.allBut && !filter.roles.some((role) => held.includes(role)));
+  const everyone = { title: "Everyone", note: "but for excepted roles", source: "a filter for everyone", permissions: [], filters: defaults };
+  return [...own, ...groups, ...(defaults.length ? [everyone] : [])];
+}
+
+function noteOn({ category, condition, datasets }) {
+  return `${category ? `${category}: ` : ""}${condition}${datasets.length ? `, on ${datasets.join(", ")}` : ""}`;
 }
 
 function pictureOf(person, grants) {
-  const access = data.accesses[person.access], exempt = data.roles[person.role].exempt;
+  const access = data.accesses[person.access], exempt = ownRoles(person).some((role) => role.exempt);
   const reached = cellsOf(access).filter((cell) => cell.level).map((cell) => ({
     title: cell.name, note: cell.own.map(actionOf).join(", "), kind: `level${cell.level}`,
     from: grants.filter((grant) => grant.permissions.some((index) => cell.own.includes(index))) }));
   const filters = [...new Set(grants.flatMap((grant) => grant.filters))].map((index) => ({
-    title: data.filters[index].name, note: `${data.filters[index].category}: ${data.filters[index].condition}`,
+    title: data.filters[index].name, note: noteOn(data.filters[index]),
     kind: "filter", from: grants.filter((grant) => grant.filters.includes(index)) }));
   const self = { title: person.name, note: "person", from: [] };
   const rows = { title: access.rows === "every row" ? "Sees every row" : access.rows === "no row" ? "Sees no row" : "Sees only some rows",
@@ -130,7 +151,7 @@ function showPerson(person) {
   }
   const lines = [...bySource].map(([source, keys]) => [keys.join(", "), source]);
   const filtering = grants.filter((grant) => grant.filters.length).map((grant) => grant.source).join(", ");
-  if (data.hasRows) lines.unshift([`Rows: ${access.rows}`, data.roles[person.role].exempt ? grants[0].source : filtering || "no filter"]);
+  if (data.hasRows) lines.unshift([`Rows: ${access.rows}`, ownRoles(person).some((role) => role.exempt) ? grants[0].source : filtering || "no filter"]);
   byId("who").textContent = person.name;
   byId("notes").textContent = [`${access.permissions.length} permissions`, ...person.notes].join(" · ");
   byId("picture").replaceChildren(pictureOf(person, grants));

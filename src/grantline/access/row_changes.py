@@ -1,0 +1,83 @@
+"""How the rows that a person sees change, dataset by dataset, and why."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+from grantline.access.datasets import applies, parts
+from grantline.access.effective import AccessTable
+from grantline.model import Filter
+from grantline.model.names import listing
+from grantline.rows.compare import RowChange, compare
+from grantline.rows.examples import Familiar
+from grantline.rows.reasons import why_unknown
+from grantline.rows.sets import Rows
+from grantline.rows.views import ALL_DATA
+
+
+@dataclass(frozen=True, kw_only=True)
+class DatasetChange:
+    dataset: str
+    #: It follows from the fields below.
+    rows: RowChange = field(compare=False)
+    before: Rows
+    after: Rows
+    cause: str
+
+
+def dataset_changes(
+    before: AccessTable, after: AccessTable, person: str, familiar: Familiar
+) -> tuple[DatasetChange, ...]:
+    """Those that widen come first."""
+    was, now, warehouse = before[person].rows, after[person].rows, after.warehouse
+    found = []
+    for dataset in sorted({*was, *now}):
+        old, new = was[dataset], now[dataset]
+        if old == new or (rows := compare(old, new, warehouse, familiar)).verdict == "same":
+            continue
+        if rows.verdict == "unknown" and rows.example_text is None:
+            rows = replace(rows, reason=why_unknown(old, new, warehouse))
+        cause = _cause(before, after, person, dataset)
+        found.append(DatasetChange(dataset=dataset, rows=rows, before=old, after=new, cause=cause))
+    return tuple(sorted(found, key=lambda c: (not c.rows.widens, c.rows.example_text is None)))
+
+
+def overall(changes: Sequence[DatasetChange]) -> RowChange:
+    """The verdict over all datasets, with the example from the first."""
+    verdicts = {change.rows.verdict for change in changes}
+    if len(verdicts) < 2:
+        return changes[0].rows if changes else RowChange("same")
+    both_ways = "mixed" in verdicts or {"wider", "narrower"} <= verdicts
+    return replace(changes[0].rows, verdict="mixed" if both_ways else "unknown")
+
+
+def _cause(before: AccessTable, after: AccessTable, person: str, dataset: str) -> str:
+    if not all(dataset in access.rows and access.permissions for access in (before[person], after[person])):
+        return ""
+    if before.exempt(person) != after.exempt(person):
+        return (
+            "their role is now exempt from filters"
+            if after.exempt(person)
+            else "no longer exempt from filters"
+        )
+    was, now = (dict(_filters_on(dataset, table, person)) for table in (before, after))
+    edited = {
+        key
+        for key in was.keys() & now.keys()
+        if (was[key].condition, was[key].category) != (now[key].condition, now[key].category)
+    }
+    sentences = (
+        ("loses filter {}", was.keys() - now.keys(), was),
+        ("gains filter {}", now.keys() - was.keys(), now),
+        ("filter {} changes", edited, now),
+    )
+    return "; ".join(
+        text.format(listing(named[k].name for k in sorted(keys))) for text, keys, named in sentences if keys
+    )
+
+
+def _filters_on(dataset: str, table: AccessTable, person: str) -> Iterator[tuple[str, Filter]]:
+    platform = table.platform
+    is_plain = dataset == ALL_DATA or dataset in platform.datasets
+    source = dataset if is_plain else dict(parts(platform, list(platform.datasets)))[dataset]
+    filters = ((key, table.workspace.filters[key]) for key in table.filters(person))
+    return ((key, item) for key, item in filters if applies(item, source))

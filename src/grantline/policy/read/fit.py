@@ -1,0 +1,98 @@
+"""Checks that the files use only what their platform has, and give all that it needs."""
+
+from collections.abc import Iterator
+
+from grantline.model import KINDS, Kind, Platform
+from grantline.model.names import suggest
+from grantline.policy.read.declarations import Declarations, Node
+from grantline.policy.read.yaml_nodes import Map
+
+_REMOVE = "Remove this."
+_INSTEAD: dict[tuple[Kind, str], str] = {
+    ("group", "permissions"): "Put them in a role, and give the group that role.",
+    (
+        "group",
+        "filters",
+    ): "Bind the filter to a role, with `roles` on the filter, and give the group that role.",
+    ("filter", "enabled"): "To switch it off, give it `roles: []`.",
+}
+
+
+def check_fit(files: Declarations, platform: Platform) -> None:
+    for node, what, hint in _unsupported(files, platform):
+        files.error("unsupported", f"{platform.title} has no {what}.", hint, node.key_place)
+    for node in files.named["member"].values():
+        if isinstance(node.value, Map):
+            _need(files, "member", node, "A built-in or declared role.", "role", "roles")
+            _not_both(files, node, "role", "roles", "Keep one.")
+            if platform.several_roles:
+                _not_both(files, node, "roles", "then", "Put `until` on the role that ends.")
+    for node in files.named["group"].values():
+        _not_both(files, node, "role", "roles", "Keep one.")
+    for node in files.named["filter"].values() if "filter" in platform.kinds else ():
+        if platform.data_access:
+            _need(files, "filter", node, f"Write it as in [{platform.data_access.example}].", "datasets")
+        if platform.role_filters:
+            _need(
+                files,
+                "filter",
+                node,
+                "Or add `except_roles`, to bind everyone else.",
+                "roles",
+                "except_roles",
+            )
+            _not_both(files, node, "roles", "except_roles", "Keep one, or make two filters.")
+        else:
+            hint = "A person's filters are joined with OR within a category, and with AND across categories."
+            _need(files, "filter", node, hint, "category")
+
+
+def _unsupported(files: Declarations, platform: Platform) -> Iterator[tuple[Node, str, str]]:
+    """Each node, with what the platform lacks for it and what to do."""
+
+    def given(kind: str, *fields: str) -> Iterator[Node]:
+        entries = (node for node in files.named[kind].values() if isinstance(node.value, Map))
+        is_there = kind == "rule" or kind in platform.kinds
+        return (
+            node.field(f) for node in entries for f in fields if is_there and node.value.get(f) is not None
+        )
+
+    for kind in KINDS:
+        for node in files.named[kind].values() if kind not in platform.kinds else ():
+            yield node, {"role": "custom roles", "filter": "row filters"}.get(kind, f"{kind}s"), _REMOVE
+    lacks = set(platform.lacks)
+    if not platform.group_grants:
+        lacks |= {("group", field) for field in ("description", "role", "roles", "permissions", "filters")}
+    for kind, field in sorted(lacks):
+        hint = _INSTEAD.get((kind, field), _REMOVE) if (kind, field) in platform.lacks else _REMOVE
+        used = (node for node in given(kind, field) if node.value not in ("", [], True))
+        yield from ((node, f"{field if field != 'enabled' else 'switch'} on a {kind}", hint) for node in used)
+    for kind in ("member", "group") if platform.group_grants else ("member",):
+        for node in given(kind, "roles") if not platform.several_roles else ():
+            yield node, f"way to give a {kind} several roles", "Write `role`, with one."
+    for node in given("filter", "roles", "except_roles") if not platform.role_filters else ():
+        yield node, "filters that are bound to roles", "List the filter under a group's `filters`."
+    for node in (
+        (*given("filter", "datasets"), *given("rule", "datasets")) if not platform.data_access else ()
+    ):
+        yield node, "datasets: a filter applies to all data", _REMOVE
+    for node in given("rule", "rows_within") if "filter" not in platform.kinds else ():
+        yield node, "row filters", _REMOVE
+    if files.catalogue and not platform.catalogue:
+        yield files.catalogue, "catalogue that differs from one install to the next", _REMOVE
+
+
+def _need(files: Declarations, kind: str, node: Node, about: str, *either: str) -> None:
+    """A misspelt key has been reported already."""
+    entry, name = node.value, either[0]
+    if not isinstance(entry, Map) or any(key in entry for key in either):
+        return
+    if not any(suggest(wanted, (key for key in entry if entry[key] is None)) for wanted in either):
+        message = f"`{name}` is missing from {kind} '{node.key}'."
+        files.error("missing-key", message, f"Add `{name}`. {about}", node.key_place)
+
+
+def _not_both(files: Declarations, node: Node, one: str, other: str, hint: str) -> None:
+    if node.field(one).value is not None and node.field(other).value is not None:
+        message = f"`{one}` and `{other}` cannot stand together."
+        files.error("schema", message, hint, node.field(other).key_place)
