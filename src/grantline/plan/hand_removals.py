@@ -1,6 +1,7 @@
 """The plan for `apply --base`: what the files gave, and someone has since removed by hand, stays away."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 from grantline.access.diff import access_changes, maybe_changed
 from grantline.access.effective import Access, AccessTable
@@ -99,8 +100,8 @@ class _Restoring:
             adds_permissions = not step.values.get("permissions", frozenset()) <= thing.permissions
             adds_roles = isinstance(thing, Group) and not step.roles <= thing.roles
             return not adds_permissions and (bool(effects) or not adds_roles)
-        if isinstance(thing, Member) and self.guard.policy.platform.several_roles and people:
-            return self._adds_only_filters(state, thing, step)
+        if isinstance(thing, Member) and step.action == "update" and people and not effects:
+            return self._may_hold(state, thing, state.after(step).members[step.key])
         return True
 
     def gets_back(self, person: str, then: Access) -> bool:
@@ -113,13 +114,12 @@ class _Restoring:
         is_resent = person in self.live.members and self.live.members[person].status == "lapsed"
         return person in self.newcomers or is_resent
 
-    def _adds_only_filters(self, state: Workspace, member: Member, step: Step) -> bool:
-        """As above, for a write that sets all of a member's roles and groups."""
-        wanted = state.after(step).members[step.key]
-        added = state.roles_of(wanted) - state.roles_of(member)
-        renamed_by_hand = not all(key in self.files.groups for key in member.groups)
-        is_second_route = (wanted.roles - member.roles) & state.roles_of(member)
-        return renamed_by_hand or not (is_second_route or any(state.roles[key].permissions for key in added))
+    def _may_hold(self, state: Workspace, member: Member, wanted: Member) -> bool:
+        """A swap undoes a hand edit that gave something too. A mere addition may only be for filters."""
+        if not (member.roles <= wanted.roles and member.groups <= wanted.groups):
+            return True
+        added = replace(wanted, roles=wanted.roles - member.roles, groups=wanted.groups - member.groups)
+        return not any(state.roles[key].permissions for key in state.roles_of(added))
 
     def _may_rejoin(self, person: str, group: Group) -> bool:
         only_filters = bool(group.filters) and not (group.roles or group.permissions)
