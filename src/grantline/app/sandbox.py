@@ -1,14 +1,14 @@
 """Starts, serves and resets the embedded sandbox, and accepts its invitations."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 
-from grantline.app.files import SANDBOX
+from grantline.app.files import SANDBOX, make_state_folder
 from grantline.model import GrantlineError, Policy, Settings
 from grantline.sandbox.routes import handle
 from grantline.sandbox.server import serving
-from grantline.sandbox.store import Store
+from grantline.sandbox.store import SandboxError, Store
 
 
 @contextmanager
