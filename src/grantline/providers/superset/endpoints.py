@@ -90,7 +90,8 @@ class Endpoints:
                     if path.startswith("security/")
                     else f"Check that {self.session.client.url} is Superset's address."
                 )
-                raise PlatformError(f"{error} {hint}", reason="connection") from None
+                message = f"GET {API}{path}: the server answered 404. {hint}"
+                raise PlatformError(message, reason="connection") from None
             raise
 
 
