@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test integration check coverage soak fuzz mutate bench schema workflows
+.PHONY: demo demo-superset test integration check coverage soak fuzz mutate bench schema workflows
 
 demo: $(READY)  ## A tour on a throw-away sandbox
 	@$(BIN)/python examples/demo.py
+
+demo-superset: $(READY)  ## A tour on a real Apache Superset, which it installs the first time
+	@$(BIN)/python -m examples.superset.demo
 
 test: $(READY)  ## The test suite
 	@$(BIN)/python -m compileall -q src  # many tests start a process
@@ -28,7 +31,7 @@ coverage: $(READY)  ## Branch coverage of the core, which must be 95% in each pa
 soak: $(READY)  ## The property tests over 2,000 seeds each, and the whole real history: some hours
 	GRANTLINE_CASES=2000 $(BIN)/pytest -q tests/apply/test_laws.py tests/apply/test_real_data.py \
 		tests/gate/test_nobody_gets_more.py tests/apply/test_last_applied.py tests/plan/test_revocations_go_through.py \
-		tests/rows/test_against_engines.py
+		tests/rows/test_against_engines.py tests/apply/test_laws_with_several_roles.py tests/plan/test_who_a_step_touches.py
 
 fuzz: $(READY)  ## Ten minutes each on the policy loader and the condition parser
 	$(BIN)/python -m tests.support.fuzz policy 600

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from functools import cache
 
-from grantline.access.effective import Access, AccessTable
+from grantline.access.datasets import view_of
+from grantline.access.effective import AccessTable
 from grantline.model import Finding, Policy
 from grantline.model.finding import warning
 from grantline.model.names import key_of, listing, matches, suggest
@@ -20,6 +21,7 @@ def advice(policy: Policy, table: AccessTable, whole: bool = True) -> Iterator[F
     yield from _filters_that_do_not_bind(policy, table)
     yield from _filters_for_nobody(policy, table)
     yield from _ways_round_filters(policy, table)
+    yield from _members_with_nothing(policy, table, whole)
     yield from _privileged_group_roles(policy, table)
     yield from _misspelt_domains(policy, table)
     yield from _addresses_of_nobody(policy, table, whole)
@@ -107,16 +109,24 @@ def _ways_round_filters(policy: Policy, table: AccessTable) -> Iterator[Finding]
         return
 
     @cache
-    def gets_round(access: Access) -> bool:
-        return any(
-            name in access.rows and not within(policy.warehouse, EVERY_ROW, access.rows[name])
-            for name in access.bypassed
-        )
+    def gets_round(datasets: frozenset[str], filters: frozenset[str]) -> bool:
+        view = view_of(policy.platform, sorted(datasets), [workspace.filters[key] for key in filters])
+        return not all(within(policy.warehouse, EVERY_ROW, view[name]) for name in datasets)
 
-    if people := [person for person in sorted(workspace.members) if gets_round(table[person])]:
+    able = (person for person in sorted(workspace.members) if table[person].bypassed)
+    if people := [person for person in able if gets_round(table[person].bypassed, table.filters(person))]:
         names = listing(workspace.name("member", person) for person in people)
         message = f"{names} can use {data.bypass}, which by default ignores their filters."
         yield warning("filter-bypass", message, data.bypass_hint, policy.place("member", people[0]))
+
+
+def _members_with_nothing(policy: Policy, table: AccessTable, whole: bool) -> Iterator[Finding]:
+    for key, member in policy.declared.members.items() if policy.platform.writes_whole_members else ():
+        is_bare = member.known and not (member.roles or member.groups)
+        if is_bare and not (key in table.workspace.members if whole else policy.open_groups):
+            message = f"{member.name} has no role and no group, which an apply cannot set."
+            hint = "If they have any now, an apply removes them. Give them one, or take out their entry."
+            yield warning("member-has-nothing", message, hint, policy.place("member", key))
 
 
 def _privileged_group_roles(policy: Policy, table: AccessTable) -> Iterator[Finding]:

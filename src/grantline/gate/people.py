@@ -10,6 +10,7 @@ from grantline.gate.versions import Versions
 from grantline.model import Expiry, Finding
 from grantline.model.finding import warning
 from grantline.model.names import key_of, listing
+from grantline.plan.bounds import no_more_than
 from grantline.plan.sentences import gains, grant_of
 
 
@@ -57,6 +58,10 @@ class People:
         said: dict[str, set[str | None]] = {}
         for expiry, before, after in versions.later():
             person = expiry.person
+            # What is left of a widening that the diff shows, once a part of it has ended, is no news.
+            is_shown = person in self._shown and before[person] == versions.before[person]
+            if is_shown and after[person].known and no_more_than(after[person], versions.after[person]):
+                continue
             if not (effect := self._effect(person, before, after)):
                 continue
             if person not in said:

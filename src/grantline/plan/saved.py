@@ -9,7 +9,7 @@ from hashlib import sha256
 from typing import Any
 
 from grantline.model import KINDS, Finding, GrantlineError, Workspace
-from grantline.model.names import key_of, listing
+from grantline.model.names import joined, key_of, listing
 from grantline.plan.changes import describe
 from grantline.plan.planner import Plan
 from grantline.plan.serialize import access_data, change_data
@@ -89,6 +89,7 @@ def staleness(saved: dict[str, Any], plan: Plan, what: str) -> Iterator[Finding]
     now, hint = record_of(plan), "Nothing was written. Plan again, and review the new plan."
     for part in ("changes", "access", "steps"):
         now[part] = _without_later_fields(now[part], saved[part])
+    now["steps"] = _as_spelt(now["steps"], saved["steps"])
     now["access"] = _as_reviewed(now["access"], saved["access"])
     if saved["target"] != now["target"]:
         was, is_now = (" ".join(map(str, record["target"].values())) for record in (saved, now))
@@ -119,6 +120,17 @@ def _without_later_fields(entries: list[Any], saved: list[Any]) -> list[Any]:
     return list(map(trimmed, entries))
 
 
+def _as_spelt(steps: list[Any], saved: list[Any]) -> list[Any]:
+    """The first release wrote a member's several roles as one, `a + b`."""
+
+    def respelt(step: dict[str, Any]) -> dict[str, Any]:
+        values = dict(step["values"])
+        values["role"] = joined(values.pop("roles", ()))
+        return old if (old := step | {"values": values}) in saved else step
+
+    return list(map(respelt, steps))
+
+
 def _as_reviewed(entries: list[Any], saved: list[Any]) -> list[Any]:
     """A later grantline may prove more, or find another example. Only a verdict that now widens is news."""
     reviewed = {
@@ -129,7 +141,10 @@ def _as_reviewed(entries: list[Any], saved: list[Any]) -> list[Any]:
 
     def kept(entry: dict[str, Any]) -> dict[str, Any]:
         old = reviewed.get(entry["person"], {})
-        fields = ("rows", "example_row", "widens") if old.get("widens") or not entry["widens"] else ()
+        fields: tuple[str, ...] = (
+            ("rows", "example_row", "widens") if old.get("widens") or not entry["widens"] else ()
+        )
+        fields += ("sources",) if " + " in str(old.get("sources")) else ()  # they named `a + b` as one role
         return entry | {name: old[name] for name in fields if name in old}
 
     if not reviewed:

@@ -43,6 +43,7 @@ _SUSPECT = {
     "filter-never-true": "A filter hides every row",
     "filters-contradict": "Someone's filters contradict each other",
     "group-role": "A group has a privileged role",
+    "member-has-nothing": "A member has no role and no group",
     "no-owners": "Nothing protects the last owner",
     "not-in-catalogue": "A dataset or permission is not in the recorded catalogue",
     "rule-for-nobody": "A rule names someone who is not a member",
