@@ -163,3 +163,21 @@ def test_ten_thousand_people_are_searched_without_all_being_drawn(open_review):
     assert len(people_on(page)) == 400
     page.fill("#search", "p9999")
     assert people_on(page) == ["p9999@example.com"]
+
+
+@pytest.mark.integration
+def test_the_page_shows_several_roles_and_the_rows_of_each_dataset(open_review):
+    example("examples/superset/policies")
+    deny = "{condition: tier = 'gold', datasets: [shop.main.orders], except_roles: [Admin]}"
+    Path("policies/more.yaml").write_text(f"filters: {{Gold: {deny}}}")
+    page = open_review()
+    page.select_option("#role", label="EMEA")
+    assert people_on(page) == [BO]
+    assert page.locator("#matrix td.role").inner_text() == "Gamma + Shop data"
+    page.click("#matrix .person")
+    routes = " ".join(page.locator("#routes").inner_text().split())
+    assert (
+        "shop.main.orders: (region = 'EMEA') AND (tier = 'gold') group Europe, a filter for everyone"
+        in routes
+    )
+    assert "datasource_access on [shop].[orders] role Shop data" in routes

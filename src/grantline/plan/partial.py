@@ -68,10 +68,16 @@ def plan_as_far_as(full: Plan, state: Workspace) -> Plan:
 
 
 def without_unused(state: Workspace, kind: Kind, keys: set[str]) -> Workspace:
-    """The state without those of these things that have no member or user."""
-    unused = [
-        key for key in keys if not (state.members_of(key) if kind == "group" else state.users_of(kind, key))
-    ]
+    """The state without those of these things that have no member or user, and bind nobody."""
+
+    def is_used(key: str) -> bool:
+        if kind == "filter" and any(
+            state.filters[key].binds(state.roles_of(m)) for m in state.members.values()
+        ):
+            return True
+        return bool(state.members_of(key) if kind == "group" else state.users_of(kind, key))
+
+    unused = [key for key in keys if not is_used(key)]
     for key in unused:
         state = state.put(kind, key, None)
     return state

@@ -37,7 +37,7 @@ def revocations_only(plan: Plan, merged: Workspace | None = None) -> Plan | None
         return None
     guard = Guard(plan.policy, AccessTable(plan.before, plan.policy), AccessTable(plan.after, plan.policy))
     state = advance(guard, plan.before, goal, _Revocations(guard).may_take)
-    kinds: tuple[Kind, ...] = ("group", "role", "filter")
+    kinds: tuple[Kind, ...] = ("group", "filter", "role")
     for kind in kinds:
         state = without_unused(state, kind, set(state.all(kind)) - set(plan.before.all(kind)))
     return plan_as_far_as(plan, state)

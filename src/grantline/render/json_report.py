@@ -5,6 +5,7 @@ from typing import Any
 
 from grantline.app.result import Result
 from grantline.model import Expiry, Finding, Policy
+from grantline.model.names import joined
 from grantline.plan.serialize import access_data, change_data
 from grantline.render.report import Report
 from grantline.render.wording import HEADINGS
@@ -59,7 +60,8 @@ def _expiry_data(policy: Policy, expiry: Expiry) -> dict[str, Any]:
         "person": name("member", expiry.person),
         "group": expiry.group and name("group", expiry.group),
         "until": expiry.until,
-        "then": expiry.then and name("role", expiry.then),
+        "then": joined(name("role", key) for key in expiry.next_roles) or None,
+        "role": expiry.role and name("role", expiry.role),
     }
 
 

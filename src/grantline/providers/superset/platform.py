@@ -136,6 +136,7 @@ PLATFORM = Platform(
         "can_show on *",
         "can_info on *",
         "menu_access *",
+        *_AREAS["Data"],
     ),
     full_names=True,
     id_is_label=True,
