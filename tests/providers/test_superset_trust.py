@@ -92,7 +92,8 @@ def test_joining_leaving_and_deleting_mind_inactive_users(superset, made):
 
     def carry_out(each):
         made.writer.write(each, state)
-        assert (after := made.writer.read_back([each], state)).shows(each)
+        after = made.writer.read_back([each], state)
+        assert after.shows(each)
         assert after.catalogue is state.catalogue
         return after
 
