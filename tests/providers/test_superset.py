@@ -67,7 +67,6 @@ def test_a_lived_in_install_imports_to_an_empty_plan(superset):
     )
 
 
-@pytest.mark.xfail(strict=True, reason="the policy loader trims a quoted `category`")
 def test_group_keys_keep_their_spaces(superset):
     keys = ["Region", "region ", " "]
     for number, key in enumerate(keys):

@@ -46,11 +46,10 @@ class Grant:
     role: str | None = None
     group: str | None = None
 
-    def describe(self, workspace: Workspace) -> str:
-        role = f"role {workspace.name('role', self.role)}"
-        if self.group is None:
-            return role
-        return f"group {workspace.name('group', self.group)}" + (f" ({role})" if self.role else "")
+
+def via(path: tuple[str, ...]) -> str:
+    """The included groups or roles that lead to something, to follow the name of the outermost."""
+    return "".join(f" via {name}" for name in path)
 
 
 def roles_within(policy: Policy, lesser: Iterable[Role], greater: Iterable[Role]) -> bool:
@@ -75,7 +74,7 @@ class AccessTable:
     """
 
     def __init__(self, workspace: Workspace, policy: Policy) -> None:
-        self.workspace = workspace
+        self.workspace, self._policy = workspace, policy
         self.platform = policy.platform
         self.owner_role = policy.platform.owner_role
         self.owner_group = policy.platform.owner_group
@@ -104,8 +103,41 @@ class AccessTable:
 
     def sources(self, person: str, permissions: Iterable[str]) -> dict[str, tuple[str, ...]]:
         """For each permission, in order, the grants that give it."""
-        grants = [(grant.permissions, grant.describe(self.workspace)) for grant in self.grants(person)]
+        if self._policy.role_paths:
+            own = self.grants(person)
+            return {
+                p: tuple(self.describe(g, person, p) for g in own if p in g.permissions)
+                for p in sorted(permissions)
+            }
+        grants = [(grant.permissions, self.describe(grant, person)) for grant in self.grants(person)]
         return {p: tuple(source for held, source in grants if p in held) for p in sorted(permissions)}
+
+    def describe(self, grant: Grant, person: str, permission: str = "") -> str:
+        """With the included groups that lead to the person, and the included roles behind the permission."""
+        path = self._policy.role_paths.get((grant.role or "", permission), ())
+        role = f"role {self.workspace.name('role', grant.role)}{via(path)}"
+        if grant.group is None:
+            return role
+        return f"group {self.group_of(person, grant.group)}" + (f" ({role})" if grant.role else "")
+
+    def group_of(self, person: str, group: str) -> str:
+        return self.workspace.name("group", group) + via(self._policy.group_paths.get((group, person), ()))
+
+    def included_routes(self, person: str, item: str) -> list[str]:
+        """The groups that bring the person a filter, of those that they are in only through `includes`."""
+        if not self._policy.group_paths:
+            return []
+        groups, roles = self.workspace.groups, self.workspace.filters[item].roles
+        own = (
+            key
+            for key in sorted(self.workspace.members[person].groups)
+            if (key, person) in self._policy.group_paths
+        )
+        return [
+            self.group_of(person, key)
+            for key in own
+            if item in groups[key].filters or roles & groups[key].roles
+        ]
 
     def filters(self, person: str) -> frozenset[str]:
         """The enabled filters of a person's groups or roles, even if they are exempt from them."""

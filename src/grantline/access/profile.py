@@ -30,6 +30,8 @@ class Profile:
     roles: tuple[str, ...]
     status: str
     groups: tuple[str, ...]
+    #: For each group that they are in only through `includes`: the groups that lead to them.
+    paths: dict[str, tuple[str, ...]]
     #: Each permission, with the grants that give it.
     permissions: dict[str, tuple[str, ...]]
     #: The SQL condition for the rows that they see: TRUE for every row, FALSE for none. Where
@@ -64,6 +66,11 @@ class Profiles:
             roles=tuple(workspace.role_names(member)),
             status=member.status,
             groups=tuple(group.name for group in groups),
+            paths={
+                workspace.name("group", key): self.policy.group_paths[key, person]
+                for key in sorted(member.groups)
+                if (key, person) in self.policy.group_paths
+            },
             permissions=self.table.sources(person, access.permissions),
             rows=in_one_line(access.rows),
             datasets={name: as_sql(access.rows[name]) for name in sorted(access.rows) if name != ALL_DATA},

@@ -65,13 +65,20 @@ def _cause(before: AccessTable, after: AccessTable, person: str, dataset: str) -
         for key in was.keys() & now.keys()
         if (was[key].condition, was[key].category) != (now[key].condition, now[key].category)
     }
+
+    def named(table: AccessTable, key: str) -> str:
+        routes = table.included_routes(person, key)
+        return table.workspace.name("filter", key) + f" of group {listing(routes)}" * bool(routes)
+
     sentences = (
-        ("loses filter {}", was.keys() - now.keys(), was),
-        ("gains filter {}", now.keys() - was.keys(), now),
-        ("filter {} changes", edited, now),
+        ("loses filter {}", was.keys() - now.keys(), before),
+        ("gains filter {}", now.keys() - was.keys(), after),
+        ("filter {} changes", edited, after),
     )
     return "; ".join(
-        text.format(listing(named[k].name for k in sorted(keys))) for text, keys, named in sentences if keys
+        text.format(listing(named(table, key) for key in sorted(keys)))
+        for text, keys, table in sentences
+        if keys
     )
 
 

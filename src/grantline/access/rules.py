@@ -154,7 +154,7 @@ def _holds(policy: Policy, table: AccessTable, person: str, held: frozenset[str]
 
 
 def _grants(policy: Policy, table: AccessTable, person: str, grants: list[Grant]) -> str:
-    return ", ".join(grant.describe(table.workspace) + _at(_place(policy, person, grant)) for grant in grants)
+    return ", ".join(table.describe(grant, person) + _at(_place(policy, person, grant)) for grant in grants)
 
 
 def _place(policy: Policy, person: str, grant: Grant) -> Place | None:

@@ -36,5 +36,6 @@ def _data(event: Event) -> dict[str, Any]:
         "author": event.author,
         "date": event.date.isoformat(),
         "subject": event.subject,
+        "earlier_address": event.earlier_address or None,
     }
     return {**heading, "access": access_data([event.change])[0] if event.change else None}

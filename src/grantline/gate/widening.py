@@ -54,7 +54,7 @@ def refusing_widening(plan: Plan) -> Plan:
     certain = any(c.widens and (c.gained or c.ownership > 0 or not c.rows.reason) for c in changes)
     message = f"This {'widens' if certain else 'may widen'} the access of {listing(names)}."
     found = [Finding("widening", message, hint)] if names else []
-    for finding in plan.other_widenings:
+    for finding in (*plan.other_widenings, *plan.takeovers):
         unproved = "" if finding.code in _SHOWN_AS_ERRORS_INSTEAD else " That cannot be proved harmless."
         found.append(Finding("widening", finding.message + unproved, hint, finding.place))
     kept = tuple(finding for finding in plan.findings if finding.code not in _SHOWN_AS_ERRORS_INSTEAD)

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from grantline.gitops.lost_expiries import lost_expiry
 from grantline.gitops.shared_files import other_reader
-from grantline.model import GrantlineError, Platform, Policy, Workspace
+from grantline.model import GrantlineError, Platform, Policy, Ref, Workspace
 from grantline.model.finding import errors
 from grantline.model.names import listing
+from grantline.plan import addresses
 from grantline.plan.catalogue import to_record
 from grantline.plan.changes import Change
 from grantline.plan.drift import WasPlaced, drift_causes
@@ -78,7 +79,8 @@ def _adopt_one(
     if changes:
         names = listing(f"{change.kind} '{change.name}'" for change in changes)
         raise _refusal(
-            f"{names} of '{original.name}' would still differ. A YAML anchor or `invite_as` can cause that."
+            f"{names} of '{original.name}' would still differ. "
+            "`includes`, a YAML anchor or `invite_as` can cause that."
         )
     if why := lost_expiry(original.valid(), current.valid()):
         raise _refusal(why)
@@ -101,7 +103,8 @@ def _hand_edits(policy: Policy, seen: Observed, moment: datetime) -> list[Change
 def _renamed(policy: Policy, live: Workspace) -> Workspace:
     """The live state as if `previously` had been applied. A rename is harmless, and left for apply."""
     state = aligned(policy, live)
-    for kind, key in policy.previously:
+    members: list[Ref] = [("member", key) for key in addresses.renamed(policy, live).values()]
+    for kind, key in (*policy.previously, *members):
         if thing := state.all(kind).get(key):
             state = state.put(kind, key, replace(thing, name=policy.declared.name(kind, key)))
     return state

@@ -26,6 +26,8 @@ class Event:
     subject: str
     #: None where the commit's policy is invalid. What it changed then shows at the next valid one.
     change: AccessChange | None
+    #: Their address before the commit, if it changes there.
+    earlier_address: str = ""
 
 
 def access_history(
@@ -44,28 +46,54 @@ def access_history(
             commit = next(iter(parents[commit]), None)
         return None
 
+    addresses = {person}
+
+    def follow(policy: Policy | None) -> None:
+        """Newest first, so an entry that has since been tidied away is found in time."""
+        addresses.update(
+            [old for old, new in policy.earlier_addresses.items() if new in addresses] if policy else ()
+        )
+
+    def address_in(workspace: Workspace) -> str | None:
+        return next((key for key in (person, *sorted(addresses)) if key in workspace.members), None)
+
+    def as_one(workspace: Workspace) -> Workspace:
+        key = address_in(workspace)
+        return (
+            workspace
+            if key in (None, person)
+            else workspace.put("member", person, workspace.members[key or ""])
+        )
+
     def changes(old: Policy | None, new: Policy | None, moment: datetime) -> tuple[AccessChange, ...]:
         before, after = (
-            AccessTable(own.at(moment) if own else Workspace(), (own or current).beside(other or current))
+            AccessTable(
+                as_one(own.at(moment)) if own else Workspace(), (own or current).beside(other or current)
+            )
             for own, other in ((old, new), (new, old))
         )
         return access_changes(before, after, [person])
 
+    follow(current)
     paths = *_POLICY_FILES, *_submodules_ever(repository)
     listed = repository.run("rev-list", "--parents", "--date-order", repository.resolve("HEAD"), *paths)
     parents = {commit: rest for commit, *rest in map(str.split, listed.splitlines())}
     for commit, earlier in parents.items():
         loaded, details = loaded_at(commit), repository.repo.commit(commit)
-        moment, change = details.committed_datetime, None
+        moment, change, was = details.committed_datetime, None, ""
         if loaded is None or loaded.policy:
+            follow(loaded.policy if loaded else None)
+            now = address_in(loaded.policy.declared) if loaded and loaded.policy else None
+            olds = [address_in(old.declared) if (old := last_valid(p)) else None for p in earlier]
+            was = olds[0] or "" if now and olds and all(old not in (None, now) for old in olds) else ""
             found = [
                 changes(last_valid(p), loaded.policy if loaded else None, moment) for p in earlier or [""]
             ]
-            if not all(found):
+            if not (all(found) or was):
                 continue
-            change = found[0][0]
+            change = found[0][0] if all(found) else None
         author = f"{details.author.name} <{details.author.email}>"
-        yield Event(commit, author, details.authored_datetime, str(details.summary), change)
+        yield Event(commit, author, details.authored_datetime, str(details.summary), change, was)
 
 
 def _submodules_ever(repository: Repository) -> list[str]:

@@ -25,6 +25,32 @@ class Catalogue:
     #: Whether the platform has further datasets, which it hides from the caller.
     hides_datasets: bool = field(default=False, compare=False)
 
+    def with_hidden(self, known: Mapping[str, Dataset]) -> Self:
+        """With those of the known datasets that are hidden from the caller, but whose permission is there.
+
+        One that a filter names is listed all the same, though without its owners or what it reads.
+        """
+        if not self.hides_datasets:
+            return self
+        datasets = dict(self.datasets)
+        taken = {permission for dataset in datasets.values() for permission in dataset.permissions[:1]}
+        for name, dataset in known.items():
+            if listed := datasets.get(name):
+                datasets[name] = replace(
+                    listed, owners=listed.owners or dataset.owners, reads=listed.reads or dataset.reads
+                )
+            elif any(p in self.permissions and p not in taken for p in dataset.permissions[:1]):
+                datasets[name] = dataset
+        return replace(self, datasets=datasets)
+
+    def with_owners_renamed(self, new_keys: Mapping[str, str]) -> Self:
+        """They own the same under either address."""
+        datasets = {
+            name: replace(dataset, owners=dataset.owners | {new_keys.get(key, key) for key in dataset.owners})
+            for name, dataset in self.datasets.items()
+        }
+        return replace(self, datasets=datasets)
+
     def including(self, permissions: frozenset[str], datasets: Mapping[str, Dataset]) -> Self:
         """With those of them that it lacks."""
         return replace(

@@ -21,6 +21,7 @@ class Service:
     roles: Mapping[str, frozenset[str]] = field(default_factory=dict)
     owner_role: str = "owner"
     several_roles: bool = True
+    renames_members: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +51,8 @@ class Platform:
     #: Whether a condition may be expanded as a Jinja template.
     templates: bool = False
 
+    #: Whether a member's address can be changed. An update then has the new one as `name`.
+    renames_members: bool = False
     #: Whether one write sets a member's roles and groups together. It cannot leave them with neither.
     writes_whole_members: bool = False
     #: Whether a role's permissions take a write of their own.
@@ -173,6 +176,7 @@ class Platform:
             permissions=permissions,
             owner_role=service.owner_role,
             several_roles=service.several_roles,
+            renames_members=service.renames_members,
         )
 
     def with_catalogue(self, catalogue: Catalogue) -> Self:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, time, timedelta
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeAlias
 
 from grantline.model.catalogue import Catalogue
 from grantline.model.finding import Finding, Place
@@ -12,6 +12,9 @@ from grantline.model.names import is_aside, joined, matches, name_key
 from grantline.model.platform import Platform
 from grantline.model.warehouse import ColumnType, DialectName, Warehouse
 from grantline.model.workspace import Kind, Ref, Step, Workspace
+
+#: For what a group or role has only through `includes`: the names of those that lead to it, outermost first.
+Paths: TypeAlias = Mapping[tuple[str, str], tuple[str, ...]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,6 +142,11 @@ class Policy:
     open_groups: frozenset[str] = frozenset()
     #: The earlier keys of things that have `previously`.
     previously: Mapping[tuple[Kind, str], tuple[str, ...]] = field(default_factory=dict)
+    #: For each address under a member's `previously`, the key of that member.
+    earlier_addresses: Mapping[str, str] = field(default_factory=dict)
+    #: By group and person, and by role and permission.
+    group_paths: Paths = field(default_factory=dict, compare=False, repr=False)
+    role_paths: Paths = field(default_factory=dict, compare=False, repr=False)
     #: Earliest first.
     expiries: tuple[Expiry, ...] = ()
     rules: tuple[Rule, ...] = ()
@@ -167,12 +175,7 @@ class Policy:
             return self
         platform, catalogue = self.platform, live.catalogue
         if catalogue:
-            unlisted = catalogue.permissions - {
-                p for d in catalogue.datasets.values() for p in d.permissions[:1]
-            }
-            hidden = platform.datasets.items() if catalogue.hides_datasets else ()
-            there = {name: dataset for name, dataset in hidden if unlisted & set(dataset.permissions[:1])}
-            platform = platform.with_catalogue(catalogue.including(frozenset(), there))
+            platform = platform.with_catalogue(catalogue.with_hidden(platform.datasets))
         member = live.members.get(live.caller or "")
         roles = (live.roles[key] for key in live.roles_of(member)) if member else ()
         writes = any(not role.permissions.isdisjoint(platform.write_permissions.values()) for role in roles)

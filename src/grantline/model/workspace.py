@@ -15,7 +15,7 @@ from typing import Any, Literal, NamedTuple, Self, TypeAlias
 from rpds import HashTrieMap
 
 from grantline.model.catalogue import Catalogue
-from grantline.model.names import joined
+from grantline.model.names import joined, key_of
 
 Kind: TypeAlias = Literal["role", "filter", "group", "member"]
 KINDS: tuple[Kind, ...] = ("role", "filter", "group", "member")
@@ -318,6 +318,8 @@ class Workspace:
             inside = [p in self.members and step.key in self.members[p].groups for p in step.people]
             return all(inside) if step.action == "join" else not any(inside)
         if thing is None or (isinstance(thing, Member) and thing.status == "lapsed"):
+            return False
+        if step.kind == "member" and key_of(thing.name) != key_of(step.values.get("name", thing.name)):
             return False
         # An invitee may have accepted already, and servers choose their own letter case for addresses.
         ignored = ("status", "name", "full_name") if step.kind == "member" else ()

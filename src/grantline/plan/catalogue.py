@@ -1,7 +1,6 @@
 """Compares what the files take an install to offer with what it does offer."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from grantline.model import Catalogue, Finding, Policy, Workspace
 from grantline.model.finding import warning
@@ -27,14 +26,7 @@ def to_record(policy: Policy, live: Workspace, with_other_edits: bool) -> Catalo
     named, recorded = policy.platform.catalogue, policy.catalogue
     if live.catalogue is None or named is None:
         return None
-    catalogue = live.catalogue
-    if catalogue.hides_datasets and recorded:  # what the caller cannot see stays as it was recorded
-        there = {
-            name: d
-            for name, d in recorded.datasets.items()
-            if catalogue.permissions.issuperset(d.permissions)
-        }
-        catalogue = replace(catalogue, datasets={**catalogue.datasets, **there})
+    catalogue = live.catalogue.with_hidden(recorded.datasets if recorded else {})
     is_needed = outdated(policy, live) or (recorded and (with_other_edits or named != recorded))
     return catalogue if is_needed and catalogue != recorded else None
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from grantline.model import KINDS, Filter, Group, Kind, Member, Role, Workspace
-from grantline.model.names import joined
+from grantline.model.names import joined, key_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,8 +54,12 @@ def _changed(before: Workspace, after: Workspace, kind: Kind) -> set[str]:
         return keys | {key for key in after.groups if before.members_of(key) != after.members_of(key)}
     if kind == "member":
         pairs = ((key, before.members.get(key), after.members.get(key)) for key in keys)
-        return {key for key, a, b in pairs if not (a and b and (a.roles, a.status) == (b.roles, b.status))}
+        return {key for key, a, b in pairs if not (a and b and _entry(a) == _entry(b))}
     return keys
+
+
+def _entry(member: Member) -> tuple[object, ...]:
+    return member.roles, member.status, key_of(member.name)
 
 
 def describe(workspace: Workspace, kind: Kind, key: str) -> dict[str, Any]:
@@ -87,5 +91,6 @@ def describe(workspace: Workspace, kind: Kind, key: str) -> dict[str, Any]:
                 "role": workspace.role_of(thing),
                 "roles": workspace.role_names(thing),
                 "status": thing.status,
+                "address": thing.name,
             }
     return {"name": thing.name, "description": thing.description, **details}

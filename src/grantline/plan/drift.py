@@ -137,7 +137,9 @@ def _parts(change: Change) -> Iterator[_Part]:
         value = change.after[field]
         if isinstance(value, list) and isinstance(change.before[field], list):
             yield from ((field, entry) for entry in sorted(set(value) ^ set(change.before[field])))
-        elif value != change.before[field]:
+        elif value != change.before[field] and not (
+            field == "address" and key_of(value) == key_of(change.before[field])
+        ):
             yield field, tuple(value) if isinstance(value, list) else value
 
 

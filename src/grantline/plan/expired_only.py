@@ -22,8 +22,8 @@ from grantline.plan.sentences import grant_of
 
 def plan_expired_only(policy: Policy, live: Workspace, moment: datetime, options: PlanOptions) -> Plan:
     """Each expired grant ends, or is reported. What was already wrong holds none up, unless it gets worse."""
-    policy = policy.seeing(live)
     live = renames.aligned(policy, live)
+    policy = policy.seeing(live)
     before = AccessTable(live, policy)
     expiring = _Expiring(policy, before, AccessTable(target.merged(policy, policy.at(moment), live), policy))
     due = sorted(policy.expired(moment), key=lambda expiry: expiry.person)

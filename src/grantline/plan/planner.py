@@ -10,9 +10,10 @@ from grantline.access.diff import AccessChange, access_changes
 from grantline.access.effective import AccessTable
 from grantline.access.rules import violations
 from grantline.model import Finding, Policy, PolicyError, Ref, Step, Workspace
-from grantline.model.finding import errors, in_order
-from grantline.model.names import listing
+from grantline.model.finding import errors, in_order, warning
+from grantline.model.names import key_of, listing
 from grantline.plan import (
+    addresses,
     catalogue,
     doubts,
     future_expiries,
@@ -66,7 +67,22 @@ class Plan:
     def widens(self) -> bool:
         """Whether it trips `--fail-on widening`."""
         changes = (*self.access, *self.access_on_accepting)
-        return bool(self.other_widenings) or any(change.widens for change in changes)
+        return bool(self.other_widenings or self.takeovers) or any(change.widens for change in changes)
+
+    @property
+    def takeovers(self) -> list[Finding]:
+        """A renamed account keeps its access, but nothing proves that the same person has the new address."""
+        renames = (c for c in self.changes if c.kind == "member" and c.before and c.after)
+        pairs = [(c.key, (c.before or {})["address"], c.name) for c in renames]
+        return [
+            warning(
+                "new-address",
+                f"{new} takes over the account of {old}, and its access.",
+                place=self.policy.place("member", key, "previously"),
+            )
+            for key, old, new in pairs
+            if key_of(old) != key
+        ]
 
     @property
     def needs_a_person(self) -> bool:
@@ -90,10 +106,10 @@ def check_files(policy: Policy, moment: datetime) -> tuple[Finding, ...]:
 
 
 def make_plan(policy: Policy, live: Workspace, moment: datetime, options: PlanOptions = _DEFAULTS) -> Plan:
-    surprises = list(catalogue.findings(policy, live))
-    policy = policy.seeing(live)
+    surprises = [*catalogue.findings(policy, live), *addresses.findings(policy, live)]
     unrenamed = list(renames.unhonoured(policy, live))
     live, wanted = renames.aligned(policy, live), policy.at(moment)
+    policy = policy.seeing(live)
     eventual = AccessTable(target.merged(policy, wanted, live), policy)
     after = AccessTable(target.reachable(policy, eventual, live), policy)
     before = AccessTable(live, policy)
@@ -124,6 +140,7 @@ def compare_files(policy: Policy, base: Policy | None, moment: datetime) -> Plan
     unrenamed = list(renames.unhonoured(policy, earlier))
     if conflicts := errors(unrenamed):
         raise PolicyError(conflicts, policy.name)
+    readdressed = list(addresses.findings(policy, earlier))
     earlier = _with_placeholders(renames.aligned(policy, earlier), wanted)
     eventual = AccessTable(target.merged(policy, wanted, earlier), policy)
     before = AccessTable(earlier, base or policy)
@@ -142,7 +159,7 @@ def compare_files(policy: Policy, base: Policy | None, moment: datetime) -> Plan
         if base and base.previously.get(ref) != names
     }
     findings += [replace(f, severity="error") if f.place in added else f for f in unrenamed]
-    return replace(plan, findings=in_order(findings), steps=())
+    return replace(plan, findings=in_order([*findings, *readdressed]), steps=())
 
 
 def _with_placeholders(earlier: Workspace, wanted: Workspace) -> Workspace:

@@ -8,6 +8,7 @@ from grantline.model import Finding, Kind, Policy, Ref, Workspace
 from grantline.model.finding import warning
 from grantline.model.names import listing
 from grantline.model.workspace import is_builtin
+from grantline.plan import addresses
 
 
 def aligned(policy: Policy, live: Workspace) -> Workspace:
@@ -16,6 +17,8 @@ def aligned(policy: Policy, live: Workspace) -> Workspace:
     An invitation that has lapsed and is not declared gives nothing and is left out.
     """
     moved = new_keys(policy, live)
+    readdressed = addresses.renamed(policy, live)
+    moved |= {("member", old): key for old, key in readdressed.items()}
     members = {k: m for k, m in live.members.items() if m.status != "lapsed" or policy.declares("member", k)}
     if not moved:
         return replace(live, members=members)
@@ -28,6 +31,8 @@ def aligned(policy: Policy, live: Workspace) -> Workspace:
 
     return replace(
         live,
+        catalogue=live.catalogue and live.catalogue.with_owners_renamed(readdressed),
+        caller=live.caller and new("member", live.caller),
         unmodelled=tuple(u._replace(holder=(u.holder[0], new(*u.holder))) for u in live.unmodelled),
         roles={new("role", key): role for key, role in live.roles.items()},
         filters={
@@ -48,7 +53,9 @@ def aligned(policy: Policy, live: Workspace) -> Workspace:
             for key, group in live.groups.items()
         },
         members={
-            key: replace(m, roles=roles(m.roles), groups=frozenset(new("group", g) for g in m.groups))
+            new("member", key): replace(
+                m, roles=roles(m.roles), groups=frozenset(new("group", g) for g in m.groups)
+            )
             for key, m in members.items()
         },
     )

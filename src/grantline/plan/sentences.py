@@ -27,6 +27,10 @@ def say(step: Step, before: Workspace, after: Workspace) -> str:
         case "create", "member":
             verb = "invite" if step.values["status"] == "invited" else "add"
             return " ".join([verb, subject, *[f"as {roles}"] * bool(roles), *[f"in {groups}"] * bool(groups)])
+        case "update", "member" if "name" in step.values:
+            rest = step.setting({field: value for field, value in step.fields.items() if field != "name"})
+            renaming = f"change the address {before.name('member', step.key)} to {subject}"
+            return f"{renaming}, and {say(rest, before, after)}" if rest.values else renaming
         case "update", "member":
             role = f"the role {roles}" if roles else "no role of their own"
             if "groups" not in step.values:

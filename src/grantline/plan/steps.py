@@ -137,6 +137,8 @@ def _member_steps(before: Workspace, after: Workspace, whole: frozenset[str]) ->
         was, groups = before.members.get(key), ("groups",) if key in whole else ()
         if was is None:
             yield _create("member", key, member, _FIELDS["member"] + groups)
+        elif key_of(was.name) != key_of(member.name):
+            yield from _update("member", key, was, member, "name", "roles", *groups)
         elif was.roles == member.roles and not (groups and was.groups != member.groups):
             if was.status != member.status:
                 yield Step(action="resend", kind="member", key=key, values={"status": member.status})

@@ -68,7 +68,10 @@ def _merged(
     kind: Kind, live: Thing, base: Thing | None, files: Thing, files_win: bool, platform: Platform
 ) -> Thing:
     values: dict[str, Any] = {}
-    for field in (*ACCESS_FIELDS[kind], *(("groups",) if kind == "member" else ("name", "description"))):
+    for field in (
+        *ACCESS_FIELDS[kind],
+        *(("groups", "name") if kind == "member" else ("name", "description")),
+    ):
         held, wanted = getattr(live, field), getattr(files, field)
         was = getattr(base, field) if base else frozenset()
         is_one_value = field == "roles" and not platform.role_filters

@@ -93,7 +93,12 @@ class Role(_Strict):
 
     description: Description = None
     previously: Previously = []
-    permissions: Permissions
+    permissions: Permissions = []
+    includes: list[Name] = []
+    """Built-in or declared roles whose permissions it has too."""
+    without: Annotated[
+        list[Name], Field(description="Permissions of those that it leaves out. Wildcards work too.")
+    ] = []
 
 
 class Filter(_Strict):
@@ -101,7 +106,7 @@ class Filter(_Strict):
 
     description: Description = None
     previously: Previously = []
-    category: Name = ""
+    category: str = ""
     """A person's filters are joined with OR within a category, and with AND across categories."""
     condition: Name
     """One SQL boolean expression, such as region = 'EMEA'."""
@@ -124,6 +129,15 @@ class TimedRole(_Strict):
     reason: Reason = None
 
 
+class TimedGroup(_Strict):
+    """One of a person's groups, with an end or a reason."""
+
+    group: Name
+    """A declared group."""
+    until: Until = ""
+    reason: Reason = None
+
+
 class Member(_Strict):
     """A person's role or roles, with an end, a reason or a name."""
 
@@ -135,6 +149,11 @@ class Member(_Strict):
     then: Name = ""
     """The role from then on. Without it, the person leaves the workspace."""
     reason: Reason = None
+    groups: list[Name | TimedGroup] = []
+    """Groups that they are in, beside those whose own lists have them."""
+    previously: Annotated[
+        list[Name], Field(description="Earlier addresses. The account is renamed where the platform can.")
+    ] = []
     name: Name = ""
     """Their full name. Superset and SCIM services are sent it when they are created."""
 
@@ -160,8 +179,10 @@ class Group(_Strict):
     permissions: Permissions = []
     filters: list[Name] = []
     """The filters that bind the members. Someone with no filter in any group sees every row."""
-    members: list[Name | Membership] | Literal["unmanaged"]
+    members: list[Name | Membership] | Literal["unmanaged"] = []
     """Addresses, [] for none, or the word unmanaged to leave the list to the platform."""
+    includes: list[Name] = []
+    """Groups whose members are members of this one too, until the same dates."""
 
 
 class Selector(_Strict):

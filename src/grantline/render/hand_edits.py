@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from grantline.model.names import listing
+from grantline.model.names import key_of, listing
 from grantline.plan.changes import Change
 
 _LISTS = {
@@ -46,6 +46,8 @@ def _fields(thing: str, live: dict[str, Any], declared: dict[str, Any]) -> Itera
                     yield sign, sentence.format(who=listing(entries, len(entries)), were=were, thing=thing)
         elif field == "enabled" and was != now:
             yield "~", f"{thing} was {'enabled' if now else 'disabled'}"
+        elif field == "address" and key_of(was or "") == key_of(now):
+            continue
         elif field != "status" and (was or None) != (now or None):
             verb = "cleared" if not now else f"changed from {was} to {now}" if was else f"set to {now}"
             yield "~", f"the {field} of {thing} was {verb}"

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from click import style
 
+from grantline.access.effective import via
 from grantline.access.profile import Profile
 from grantline.gitops.history import Event
 from grantline.model import Platform
@@ -24,7 +25,8 @@ def explanation(workspace: str, profile: Profile, platform: Platform) -> str:
         _bold(f"{profile.person} in {workspace}{_STATUSES[profile.status]}"),
         inert(f"  Role{'s' * (len(profile.roles) > 1)}: {', '.join(profile.roles) or profile.role}"),
     ]
-    lines += [inert(f"  Groups: {', '.join(profile.groups) or 'none'}")] if "group" in platform.kinds else []
+    groups = ", ".join(name + via(profile.paths.get(name, ())) for name in profile.groups)
+    lines += [inert(f"  Groups: {groups or 'none'}")] if "group" in platform.kinds else []
     lines += [inert(f"  {expiry[0].upper()}{expiry[1:]}") for expiry in profile.endings]
     lines += ["", _bold(f"{count(len(profile.permissions), 'permission')}{':' * bool(profile.permissions)}")]
     lines += _columns({permission: ", ".join(sources) for permission, sources in profile.permissions.items()})
@@ -51,11 +53,10 @@ def _why_rows(profile: Profile, platform: Platform) -> Iterator[str]:
     for use in profile.filters:
         content = f"({use.category or 'no category'}): {use.condition}" if use.condition else "(unmanaged)"
         content += f", on {listing(use.datasets)}" if use.datasets else ""
-        route = f"through {listing(use.groups)}" if use.groups else "as no role of theirs is excepted"
+        groups = listing(name + via(profile.paths.get(name, ())) for name in use.groups)
+        route = f"through {groups}" if use.groups else "as no role of theirs is excepted"
         if use.roles:
-            route = f"through role {listing(use.roles)}" + f" (group {listing(use.groups)})" * bool(
-                use.groups
-            )
+            route = f"through role {listing(use.roles)}" + f" (group {groups})" * bool(use.groups)
         yield f"  filter {use.name} {content}, {route}"
 
 
@@ -77,9 +78,11 @@ def history(workspace: str, person: str, events: Sequence[Event], platform: Plat
     for event in events:
         lines += ["", f"{style(event.commit[:10], fg='yellow')} {event.date:%Y-%m-%d} {inert(event.author)}"]
         lines.append(inert(f"    {event.subject}"))
+        if event.earlier_address:
+            lines.append(signed("~", f"their address was {event.earlier_address} until then", 6))
         if event.change:
             lines += [signed(sign, text, 6) for sign, text in access_lines(event.change, platform)]
-        else:
+        elif not event.earlier_address:
             lines.append(
                 "      The policy is invalid in this commit. Its changes show with the next valid one."
             )

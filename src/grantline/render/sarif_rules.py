@@ -9,6 +9,7 @@ _INVALID = {
     "date": "A date is not valid",
     "duplicate": "Something is declared twice",
     "encoding": "A file is not in a Unicode encoding",
+    "includes": "A role or group includes what it cannot",
     "incomplete-checkout": "Policy files are missing from the checkout",
     "limit": "A file is over a size limit",
     "missing-key": "A required key is missing",
@@ -50,6 +51,7 @@ _SUSPECT = {
     "stray-file": "A policy file is in no workspace",
     "unknown-column": "A row condition uses a column that is not listed",
     "unread-file": "A file looks like policy but is not read",
+    "without-unused": "A role leaves out a permission that it does not have",
 }
 #: The titles, what follows from such a finding, and the page to read.
 _KINDS = (

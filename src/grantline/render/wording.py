@@ -86,6 +86,9 @@ def _member_line(name: str, before: Any, after: Any) -> str:
     noun = "member" if (after or before)["status"] == "active" else "invitation"
     if not (before and after):
         return f"{noun} {name} ({(after or before)['role']})"
+    if key_of(before["address"]) != key_of(after["address"]):
+        role = f", and {before['role']} -> {after['role']}" if before["role"] != after["role"] else ""
+        return f"{noun} {before['address']} -> {after['address']}{role}"
     if before["role"] == after["role"]:
         return f"{noun} {name} has lapsed and is sent again"
     return f"{noun} {name}: {before['role']} -> {after['role']}"

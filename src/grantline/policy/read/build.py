@@ -1,6 +1,5 @@
 """Declarations to a `Policy`, with every error of the run gathered on the way."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -24,9 +23,11 @@ from grantline.policy.read.catalogue import read_catalogue
 from grantline.policy.read.conditions import read_condition
 from grantline.policy.read.declarations import Declarations, Node
 from grantline.policy.read.fit import check_fit
+from grantline.policy.read.memberships import Memberships
 from grantline.policy.read.references import Resolver
+from grantline.policy.read.roles import read_roles
 from grantline.policy.read.settings import read_unmanaged
-from grantline.policy.read.yaml_nodes import Map, Seq
+from grantline.policy.read.yaml_nodes import Map
 
 _DEFINED: tuple[Kind, ...] = ("role", "filter", "group")
 _LIMITS = ("never", "never_together", "rows_within", "at_most")
@@ -42,13 +43,12 @@ def build(files: Declarations, settings: Settings, platform: Platform) -> Policy
         groups = {platform.group_permission(key) for key in files.named["group"]}
         platform = replace(platform, permissions=platform.permissions | groups)
     resolve = Resolver(files, platform, settings, unmanaged)
-    expiries: list[Expiry] = []
 
-    custom = files.named["role"] if "role" in platform.kinds else {}
-    roles = {key: _role(resolve, node) for key, node in custom.items()} | platform.builtin_roles()
+    roles, role_paths = read_roles(resolve)
     filters = {key: _filter(resolve, node) for key, node in files.named["filter"].items()}
     groups_by_key = {key: _group(resolve, node) for key, node in files.named["group"].items()}
-    placed = _memberships(resolve, expiries)
+    memberships = Memberships(resolve)
+    placed, expiries = memberships.by_person(), memberships.expiries()
     members = {
         key: _member(resolve, key, node, placed, expiries) for key, node in files.named["member"].items()
     }
@@ -80,6 +80,9 @@ def build(files: Declarations, settings: Settings, platform: Platform) -> Policy
             k for k, n in files.named["group"].items() if n.field("members").value == "unmanaged"
         ),
         previously=_earlier_names(files),
+        earlier_addresses=_earlier_addresses(resolve),
+        group_paths=memberships.paths,
+        role_paths=role_paths,
         expiries=tuple(
             sorted(
                 expiries,
@@ -95,18 +98,13 @@ def _description(node: Node) -> str:
     return tidy(node.field("description").value or "")
 
 
-def _role(resolve: Resolver, node: Node) -> Role:
-    permissions = resolve.permissions(node.field("permissions"))
-    return Role(name=node.key, description=_description(node), permissions=permissions)
-
-
 def _filter(resolve: Resolver, node: Node) -> Filter:
-    platform, category = resolve.platform, node.field("category").value or ""
+    platform, category = resolve.platform, node.field("category")
     by_roles, exceptions = platform.role_filters, node.field("except_roles")
     return Filter(
         name=node.key,
         description=_description(node),
-        category=category if by_roles else tidy(category),
+        category=category.untrimmed if by_roles else tidy(category.value or ""),
         condition=read_condition(resolve.files, node.field("condition"), resolve.warehouse),
         enabled=node.field("enabled").value is not False,
         datasets=resolve.datasets(node.field("datasets")) if platform.data_access else None,
@@ -128,29 +126,6 @@ def _group(resolve: Resolver, node: Node) -> Group:
         permissions=resolve.permissions(node.field("permissions")),
         filters=resolve.references("filter", node.field("filters")),
     )
-
-
-def _memberships(resolve: Resolver, expiries: list[Expiry]) -> defaultdict[str, list[str]]:
-    """Each person's groups."""
-    files, placed = resolve.files, defaultdict[str, list[str]](list)
-    declared = files.named["member"]
-    for group, node in files.named["group"].items():
-        listed, seen = node.field("members"), dict[str, int]()
-        for index, item in enumerate(listed.value if isinstance(listed.value, Seq) else ()):
-            person = None if not isinstance(item, str) else item if item in declared else key_of(item)
-            if person not in declared:  # most entries are plain declared addresses, and need no more work
-                entry = Node(node.source, listed.value, index)
-                person = resolve.reference("member", entry.main("email"))
-                if (moment := resolve.moment(entry.field("until"))) and person:
-                    expiries.append(Expiry(person=person, moment=moment, group=group))
-            if person and seen.setdefault(person, index) != index:
-                first, second = (Node(node.source, listed.value, i).place for i in (seen[person], index))
-                files.error(
-                    "duplicate", f"{person} is listed twice: here and at {first}.", "Keep one.", second
-                )
-            elif person:
-                placed[person].append(group)
-    return placed
 
 
 def _member(
@@ -250,3 +225,21 @@ def _earlier_names(files: Declarations) -> dict[tuple[Kind, str], tuple[str, ...
                 elif old not in earlier.get((kind, key), ()):
                     earlier[kind, key] = (*earlier.get((kind, key), ()), old)
     return earlier
+
+
+def _earlier_addresses(resolve: Resolver) -> dict[str, str]:
+    files, heirs, claims = resolve.files, dict[str, str](), dict[str, Node]()
+    entries = ((key, node) for key, node in files.named["member"].items() if isinstance(node.value, Map))
+    for key, item in ((key, item) for key, node in entries for item in node.field("previously").items()):
+        old = key_of(item.value)
+        if old == key or not resolve.address(item.value, item):
+            continue
+        if old in files.named["member"] or ("member", old) in files.references:
+            message = f"{item.value} is given as an earlier address, but the files still use it."
+            hint = "Write the new address wherever it is used. If it is now someone else's, take it out here."
+            files.error("duplicate", message, hint, item.place)
+        elif heirs.setdefault(old, key) != key:
+            message = f"Two members claim the earlier address {item.value}: here and at {claims[old].place}."
+            files.error("duplicate", message, "Only one can keep the account.", item.place)
+        claims.setdefault(old, item)
+    return heirs

@@ -1,5 +1,6 @@
 """The files of one workspace merged by name, each part still knowing where it stands."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,8 +10,10 @@ from grantline.model import Finding, Place, PolicyError
 from grantline.model.names import key_of
 from grantline.policy.read import schema
 from grantline.policy.read.source import Source, source_of
+from grantline.policy.read.yaml_events import from_events
 from grantline.policy.read.yaml_nodes import Map, Seq, read_documents
 
+_QUOTED = re.compile(r"""'(?:[^']|'')*+'|"(?:[^"\\]|\\.)*+\"""", re.DOTALL)
 _NAMED = ("role", "filter", "group", "member", "rule")
 
 
@@ -52,6 +55,15 @@ class Node(NamedTuple):
         return self.parent.get(self.key) if isinstance(self.parent, Map) else self.parent[self.key]
 
     @property
+    def untrimmed(self) -> str:
+        """A text with the spaces that its quotes hold."""
+        quoted = self.value is not None and _QUOTED.match(self.source.text, self.parent.value_at[self.key])
+        if not quoted:
+            return self.value or ""
+        text: str = from_events(Source("", quoted[0]), lambda stream: list(stream)[2].value)
+        return text[: len(text) - len(text.lstrip())] + str(self.value) + text.lstrip()[len(text.strip()) :]
+
+    @property
     def place(self) -> Place:
         """Where the value stands."""
         known = isinstance(self.parent, Seq) or self.key in self.parent
@@ -89,6 +101,8 @@ class Declarations:
         self.catalogue = self._by_key("section", self.sections("catalogue")).get("catalogue")
         #: The first mention of each unmanaged thing.
         self.references: dict[tuple[str, str], Node] = {}
+        #: For a group and a person whom its own list does not have: the entry that puts them there.
+        self.placed_by: dict[tuple[str, str], Node] = {}
         self._memberships: dict[str, dict[str, Node]] = {}
         self._unread = key_of("\n".join(file.unread for file in self.files))
 
@@ -128,7 +142,8 @@ class Declarations:
             entries = node.field("roles").items()
             node = next((e for e in entries if key_of(e.main("role").value or "") == path[1]), node)
         elif node and len(path) == 2:
-            node = self.memberships(key_of(node.key)).get(path[1])
+            group = key_of(node.key)
+            node = self.placed_by.get((group, path[1])) or self.memberships(group).get(path[1])
         elif node and path and node.field(path[0]).value is not None:
             node = node.field(path[0])
         return node.key_place if node else None

@@ -27,7 +27,12 @@ def check_fit(files: Declarations, platform: Platform) -> None:
             _not_both(files, node, "role", "roles", "Keep one.")
             if platform.several_roles:
                 _not_both(files, node, "roles", "then", "Put `until` on the role that ends.")
+    for node in files.named["role"].values() if "role" in platform.kinds else ():
+        about = "Write [] for none, or add `includes` to take those of other roles."
+        _need(files, "role", node, about, "permissions", "includes")
     for node in files.named["group"].values():
+        about = "Addresses, [] for none, or the word unmanaged to leave the list to the platform."
+        _need(files, "group", node, about, "members", "includes")
         _not_both(files, node, "role", "roles", "Keep one.")
     for node in files.named["filter"].values() if "filter" in platform.kinds else ():
         if platform.data_access:
@@ -45,6 +50,9 @@ def check_fit(files: Declarations, platform: Platform) -> None:
         else:
             hint = "A person's filters are joined with OR within a category, and with AND across categories."
             _need(files, "filter", node, hint, "category")
+            if node.field("category").value == "":
+                message = f"`category` of filter '{node.key}' is empty."
+                files.error("schema", message, hint, node.field("category").place)
 
 
 def _unsupported(files: Declarations, platform: Platform) -> Iterator[tuple[Node, str, str]]:
@@ -67,6 +75,8 @@ def _unsupported(files: Declarations, platform: Platform) -> Iterator[tuple[Node
         hint = _INSTEAD.get((kind, field), _REMOVE) if (kind, field) in platform.lacks else _REMOVE
         used = (node for node in given(kind, field) if node.value not in ("", [], True))
         yield from ((node, f"{field if field != 'enabled' else 'switch'} on a {kind}", hint) for node in used)
+    for node in given("member", "groups") if "group" not in platform.kinds else ():
+        yield node, "groups", _REMOVE
     for kind in ("member", "group") if platform.group_grants else ("member",):
         for node in given(kind, "roles") if not platform.several_roles else ():
             yield node, f"way to give a {kind} several roles", "Write `role`, with one."

@@ -72,6 +72,12 @@ class Resolver:
     def references(self, kind: Kind, node: Node) -> frozenset[str]:
         return frozenset(key for item in node.items() if (key := self.reference(kind, item)))
 
+    def is_unmanaged(self, kind: Kind, key: str) -> bool:
+        """Whether the files leave a role's permissions, or a group's members, to the platform."""
+        if node := self.files.named[kind].get(key):
+            return bool(node.field("members").value == "unmanaged")
+        return not (kind == "role" and key in self.platform.roles)
+
     def roles(self, node: Node) -> frozenset[str]:
         """The role that a node names, or the roles of an `a + b`."""
         if node.value in self._roles:

@@ -17,6 +17,7 @@ PLATFORM = Platform(
     several_roles=True,
     services={name: profile.service for name, profile in PROFILES.items()},
     full_names=True,
+    renames_members=True,
     opaque_grants=True,
     id_is_label=True,
 )

@@ -62,7 +62,9 @@ PROFILES = {
         removes_by_value=True,
     ),
     "databricks": Profile(
-        service=Service(roles=ranked("account_admin", NO_ROLE), owner_role="account_admin"),
+        service=Service(
+            roles=ranked("account_admin", NO_ROLE), owner_role="account_admin", renames_members=False
+        ),
         sign=r"databricks\.(com|net)|\baccount_admin\b|ServicePrincipals/|allow-cluster-create|workspace-access",
         members="single",
         patch=True,

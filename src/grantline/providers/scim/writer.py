@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from grantline.model import Kind, PlatformError, Step, Workspace
+from grantline.model import Kind, Member, PlatformError, Step, Workspace
 from grantline.model.names import key_of
 from grantline.providers.doubts import remove_everywhere
 from grantline.providers.http import StatusError
@@ -81,10 +81,13 @@ class ScimWriter:
         keys = {step.key for step in steps}
         if steps[0].kind == "member":
             users = self._afresh(shapes.User, steps, state)
-            found = self.reader.members_among(user for user in users if key_of(user.user_name) in keys)
+            # One who awaits a new address is under its key already.
+            earlier = {key: key_of(state.name("member", key)) for key in keys}
+            addresses = {*keys, *earlier.values()}
+            found = self.reader.members_among(user for user in users if key_of(user.user_name) in addresses)
             state = replace(state, roles=self.reader.roles.among(users) | dict(state.roles))
             for key in keys:
-                was, now = state.members.get(key), found.get(key)
+                was, now = state.members.get(key), found.get(key) or found.get(earlier[key])
                 if now or steps[0].action == "delete":
                     state = state.put("member", key, replace(now, groups=was.groups) if now and was else now)
             return state
@@ -208,7 +211,26 @@ class ScimWriter:
                 member, lambda record: self.api.edit(shapes.User, record.id, {"active": False}, is_whole)
             )
         else:
-            values = self.reader.roles.to_set([state.roles[key] for key in step.roles])
-            if not values:
+            values: dict[str, Any] = {}
+            if "roles" in step.fields and not (
+                values := self.reader.roles.to_set([state.roles[key] for key in step.roles])
+            ):
                 raise PlatformError("This service gives everyone a role. Choose one.", reason="refused")
+            if "name" in step.values:
+                values |= self._new_address(member, step.values["name"])
             self.api.edit(shapes.User, member.id, values, is_whole, unchanged)
+
+    def _new_address(self, member: Member, address: str) -> dict[str, Any]:
+        """Mail for the account, such as a password reset, must not go on to the old address."""
+        user = self.api.one(shapes.User, member.id)
+        listed = (user.model_extra or {}).get("emails") if user else None
+        emails = (
+            [shapes.lowered(entry) for entry in listed if isinstance(entry, dict)]
+            if isinstance(listed, list)
+            else []
+        )
+        moved = [
+            e | {"value": address} if key_of(str(e.get("value"))) == key_of(member.name) else e
+            for e in emails
+        ]
+        return {"userName": address, **({"emails": moved} if moved != emails else {})}

@@ -48,10 +48,14 @@ class Accounts:
     def update(self, step: Step, state: Workspace) -> None:
         known, fields = state.members[step.key], [name for name in _LISTS if name in step.fields]
 
-        def body() -> dict[str, list[int]]:
-            fresh = self._fresh.converter(state).member(self._fresh.active_user(known))
-            require_unchanged(step, known, fresh, fields)
-            return {name: self._fresh.ids(_LISTS[name], step.fields[name], state) for name in fields}
+        def body() -> dict[str, Any]:
+            user = self._fresh.active_user(known)
+            require_unchanged(step, known, self._fresh.converter(state).member(user), fields)
+            lists = {name: self._fresh.ids(_LISTS[name], step.fields[name], state) for name in fields}
+            return {
+                **lists,
+                **(self._new_address(user, step.values["name"]) if "name" in step.values else {}),
+            }
 
         self._api.write("PUT", f"{_USERS}/{known.id}", body)
 
@@ -63,6 +67,17 @@ class Accounts:
                 self._api.write("PUT", f"{_USERS}/{account.id}", {"active": False})
 
         remove_everywhere(state.members[step.key], one)
+
+    def _new_address(self, user: shapes.User, address: str) -> dict[str, str]:
+        """A user name that is the old address goes with it. Any other is how they sign in, and stays."""
+        fields = ["email", *["username"] * (key_of(user.username) == key_of(user.email))]
+        others = (other for other in self._reader.accounts.values() if other.id != user.id)
+        if any(key_of(getattr(other, field)) == key_of(address) for other in others for field in fields):
+            message = (
+                f"Another account, maybe an inactive one, has {address}. Change it, or drop `previously`."
+            )
+            raise PlatformError(message, reason="conflict")
+        return dict.fromkeys(fields, address)
 
     def _reactivate(self, user: shapes.User, wanted: dict[str, Any]) -> Any:
         """Both lists are sent even when empty, or the roles that they left with would come back."""

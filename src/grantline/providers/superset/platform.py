@@ -139,6 +139,7 @@ PLATFORM = Platform(
         *_AREAS["Data"],
     ),
     full_names=True,
+    renames_members=True,
     id_is_label=True,
     signs_in=True,
 ).with_catalogue(_fresh_install())

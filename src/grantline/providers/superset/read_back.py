@@ -55,8 +55,12 @@ class Rereader:
         found = by_address(convert.member(user) for user in active if key_of(user.email) in people)
         for key in people:
             member = found.get(key)
-            if member is None and any(str(user.id) in ids[key] and not user.email for user in active):
+            was = state.members.get(key)
+            same = [user for user in active if str(user.id) in ids[key]]
+            if member is None and any(not user.email for user in same):
                 continue  # with no address, they are not found by their key
+            if member is None and was:  # one who awaits a new address is under its key already
+                member = next((convert.member(u) for u in same if key_of(u.email) == key_of(was.name)), None)
             state = state.put("member", key, member)
         return state
 

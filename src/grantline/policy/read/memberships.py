@@ -1,0 +1,110 @@
+"""Who is in each group: by its own list, by their `groups`, or through a group that it includes.
+
+Where several of these apply, the one that lasts longest counts.
+"""
+
+from collections import defaultdict
+from datetime import UTC, datetime
+
+from grantline.model import Expiry
+from grantline.model.names import key_of
+from grantline.policy.read.declarations import Node
+from grantline.policy.read.includes import in_order
+from grantline.policy.read.references import Resolver
+from grantline.policy.read.yaml_nodes import Map, Seq
+
+_FOR_GOOD = datetime.max.replace(tzinfo=UTC)
+
+
+class Memberships:
+    def __init__(self, resolve: Resolver) -> None:
+        self._resolve, self._files = resolve, resolve.files
+        #: For each group, when each member's place ends.
+        self._ends = {key: self._listed(node) for key, node in self._files.named["group"].items()}
+        #: By group and person: the names of the included groups that lead to them.
+        self.paths: dict[tuple[str, str], tuple[str, ...]] = {}
+        for person, node in self._files.named["member"].items():
+            if isinstance(node.value, Map):
+                self._own_groups(person, node)
+        for group, others in in_order(resolve, "group").items():
+            if self._is_listed(group, self._files.named["group"][group].field("includes")):
+                for other in others:
+                    self._include(group, other)
+
+    def by_person(self) -> defaultdict[str, list[str]]:
+        placed = defaultdict[str, list[str]](list)
+        for group, people in self._ends.items():
+            for person in people:
+                placed[person].append(group)
+        return placed
+
+    def expiries(self) -> list[Expiry]:
+        return [
+            Expiry(person=person, moment=end, group=group)
+            for group, people in self._ends.items()
+            for person, end in people.items()
+            if end is not _FOR_GOOD
+        ]
+
+    def _listed(self, node: Node) -> dict[str, datetime]:
+        declared, listed = self._files.named["member"], node.field("members").value
+        ends, seen = dict[str, datetime](), dict[str, int]()
+        for index, item in enumerate(listed if isinstance(listed, Seq) else ()):
+            person, end = (
+                None if not isinstance(item, str) else item if item in declared else key_of(item),
+                None,
+            )
+            if person not in declared:  # most entries are plain declared addresses, and need no more work
+                entry = Node(node.source, listed, index)
+                person = self._resolve.reference("member", entry.main("email"))
+                end = self._resolve.moment(entry.field("until"))
+            if person and seen.setdefault(person, index) != index:
+                self._twice(person, *(Node(node.source, listed, i) for i in (seen[person], index)))
+            elif person:
+                ends[person] = end or _FOR_GOOD
+        return ends
+
+    def _own_groups(self, person: str, node: Node) -> None:
+        seen: dict[str, Node] = {}
+        for entry in node.field("groups").items() if "group" in self._resolve.platform.kinds else ():
+            group = self._resolve.reference("group", entry.main("group"))
+            end = self._resolve.moment(entry.field("until")) or _FOR_GOOD
+            if group is None or not self._is_listed(group, entry):
+                continue
+            if (first := seen.setdefault(group, entry)) is not entry:
+                self._twice(f"The group {entry.main('group').value}", first, entry)
+            elif self._extend(group, person, end):
+                self._files.placed_by[group, person] = entry
+
+    def _include(self, group: str, other: str) -> None:
+        files = self._files
+        for person, end in self._ends[other].items():
+            if self._extend(group, person, end):
+                self.paths[group, person] = (
+                    files.named["group"][other].key,
+                    *self.paths.get((other, person), ()),
+                )
+                files.placed_by[group, person] = (
+                    files.placed_by.get((other, person)) or files.memberships(other)[person]
+                )
+
+    def _extend(self, group: str, person: str, end: datetime) -> bool:
+        is_longer = person not in self._ends[group] or end > self._ends[group][person]
+        if is_longer:
+            self._ends[group][person] = end
+        return is_longer
+
+    def _is_listed(self, group: str, node: Node) -> bool:
+        """Whether the files say who is in the group. It is an error to add to one where they do not."""
+        if not self._resolve.is_unmanaged("group", group):
+            return True
+        name = self._files.named["group"][group].key if group in self._ends else node.main("group").value
+        message = f"The members of group '{name}' are unmanaged, so the files cannot add any."
+        self._files.error(
+            "includes", message, "Add them on the platform, or list all its members.", node.place
+        )
+        return False
+
+    def _twice(self, what: str, first: Node, second: Node) -> None:
+        message = f"{what} is listed twice: here and at {first.place}."
+        self._files.error("duplicate", message, "Keep one.", second.place)
