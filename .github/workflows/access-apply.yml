@@ -60,6 +60,9 @@ jobs:
           set -- --record 'refs/grantline/applied/*'
           [ -n "$GIVE_BACK" ] || set -- "$@" --base 'refs/grantline/applied/*'
           [ -n "$GRANTLINE_URL$GRANTLINE_TOKEN" ] || set -- --sandbox
+          # Leavers go first, as reading a large workspace takes minutes. The full apply reports any fault again.
+          [ -z "$GRANTLINE_URL" ] || grantline apply --leavers --base 'refs/grantline/applied/*' --yes --if-tip "$BRANCH" \
+            --allow-removals "${REMOVALS:-0}" || true
           status=0
           grantline apply "$@" --yes --if-tip "$BRANCH" \
             --allow-removals "${REMOVALS:-0}" ${TRANSIENT:+--allow-transient-access} || status=$?

@@ -34,37 +34,36 @@ jobs:
         run: |
           git worktree add --detach "$RUNNER_TEMP/trusted" "origin/$GITHUB_REF_NAME"
           pip install --constraint "$RUNNER_TEMP/trusted/constraints.txt" "$RUNNER_TEMP/trusted"
-      - name: End grants whose time is up
-        # With the repository variable GRANTLINE_HEAL set to true, also undo drift. Nothing is given back.
+      - name: Look for drift
+        # With the repository variable GRANTLINE_HEAL set to true, undo it. Nothing is given back.
         env:
           GRANTLINE_URL: ${{ secrets.GRANTLINE_URL }}
           GRANTLINE_TOKEN: ${{ secrets.GRANTLINE_TOKEN }}
+          GITHUB_TOKEN: ${{ github.token }}
           BRANCH: "main"
           HEAL: ${{ vars.GRANTLINE_HEAL }}
         run: |
           git fetch --quiet --prune origin '+refs/grantline/applied/*:refs/grantline/applied/*'
-          set -- --base 'refs/grantline/applied/*' --record 'refs/grantline/applied/*'
-          [ "$HEAL" = true ] || set -- --expired-only
           if [ -z "$GRANTLINE_URL$GRANTLINE_TOKEN" ]; then # a new sandbox needs filling first
             set -- --sandbox
             grantline apply --sandbox --yes
             grantline sandbox accept
             grantline apply --sandbox --yes
+            HEAL=false
           fi
           status=0
-          grantline apply "$@" --yes --if-tip "$BRANCH" || status=$?
+          if [ "$HEAL" = true ]; then
+            grantline apply --base 'refs/grantline/applied/*' --record 'refs/grantline/applied/*' \
+              --yes --if-tip "$BRANCH" || status=$?
+          fi
+          # A clean apply leaves no drift, so look again only if there is a pull request to close.
+          if [ "$HEAL" != true ] || [ $status != 0 ] || [ -n "$(git ls-remote origin grantline/drift)" ]; then
+            grantline drift "$@" --open-pr --base 'refs/grantline/applied/*' || status=$?
+            [ "$HEAL" != true ] || [ $status != 0 ] || git push --quiet origin --delete grantline/drift || true
+          fi
           [ -z "$(git for-each-ref 'refs/grantline/applied/*')" ] || git push --quiet origin '+refs/grantline/applied/*:refs/grantline/applied/*' ||
             echo "::warning::The commit that was applied could not be recorded at origin."
           exit $status
-      - name: Look for drift
-        if: ${{ !cancelled() }}
-        env:
-          GRANTLINE_URL: ${{ secrets.GRANTLINE_URL }}
-          GRANTLINE_TOKEN: ${{ secrets.GRANTLINE_TOKEN }}
-          GITHUB_TOKEN: ${{ github.token }}
-        run: |
-          [ -n "$GRANTLINE_URL$GRANTLINE_TOKEN" ] || set -- --sandbox
-          grantline drift "$@" --open-pr --base 'refs/grantline/applied/*'
       - name: Keep the journal
         if: always()
         uses: actions/upload-artifact@ea165f8d65b6e75b540449e92b4886f43607fa02 # v4.6.2

@@ -1,6 +1,6 @@
 """The functions that `grantline` exports. Each calls the same job in `app` as its command does."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal
@@ -16,7 +16,7 @@ from grantline.app.validate import validate
 from grantline.apply.outcome import Outcome
 from grantline.model import Finding, GrantlineError, Policy, RefusedError
 from grantline.model.finding import errors
-from grantline.model.names import ByAddress, listing
+from grantline.model.names import ByAddress, key_of, listing
 from grantline.plan.planner import Plan
 from grantline.plan.proposal import PlanOptions
 from grantline.plan.saved import record_of
@@ -59,13 +59,19 @@ def make_plan(
     base: str | None = None,
     fail_on: Literal["widening"] | None = None,
     expired_only: bool = False,
+    due: bool = False,
+    only: Iterable[str] | None = None,
     at: datetime | None = None,
 ) -> Plan:
     """Read the live workspace and plan. `environ` holds the address and token, and defaults to os.environ."""
+    if only is not None and (expired_only or due):
+        raise GrantlineError("`only` cannot go with `expired_only` or `due`.")
     options = PlanOptions(
         allow_removals=allow_removals,
         allow_transient_access=allow_transient_access,
-        expired_only=expired_only,
+        expired_only=expired_only or due,
+        due=due,
+        only=None if only is None else frozenset(map(key_of, [only] if isinstance(only, str) else only)),
         fail_on_widening=_gated(fail_on),
     )
     with Connections(environ=environ, roster=_path(roster)) as connections:

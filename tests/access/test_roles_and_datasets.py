@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from grantline.model import Dataset
+from grantline.providers.superset.platform import PLATFORM
 from tests.support.cli import cli, commit, data, policy
 from tests.support.gate import GATE, changed, objections
 from tests.support.in_memory import CATALOGUE, InMemory, write
@@ -106,7 +108,7 @@ def test_a_virtual_dataset_and_an_owner_count():
     }
     base = {"catalogue": {"roles": {}, "datasets": datasets}, "roles/Data/permissions": [own]}
     ran = diff({"groups/Europe/members": []}, base)
-    assert verdicts(ran) == {ORDERS: "wider", f"{CUSTOMERS}, as shop.main.recent reads it": "wider"}
+    assert verdicts(ran) == {ORDERS: "wider", f"shop.main.recent (from {CUSTOMERS})": "wider"}
 
 
 @pytest.mark.parametrize("roles", [["Data", "Gamma", "sql_lab"], ["Data", "sql_lab"]])
@@ -230,6 +232,82 @@ def test_a_change_cannot_edit_the_catalogue_to_hide_what_it_gives():
     assert any("`catalogue` changes for the role alpha" in message for message in objections(ran))
 
 
+@pytest.mark.parametrize(
+    "edits",
+    [
+        {"catalogue/datasets/a.b": {"permissions": ["can_put on User", "can_read on Chart"]}},
+        {"catalogue/roles/Public": ["can_put on User"]},
+    ],
+)
+def test_nor_to_claim_that_people_have_something_already(edits):
+    ran = diff(edits, {"catalogue": {"roles": {}, "permissions": ["can_put on User"]}}, *GATE)
+    assert "`catalogue` changes for the" in objections(ran)[0]
+
+
+def _with_a_query(**more):
+    own = "datasource_access on [shop].[v]"
+    datasets = {name: {"permissions": [DATA[n]]} for n, name in enumerate(DATASETS)}
+    datasets["shop.main.v"] = {"permissions": [own], "reads": [CUSTOMERS], **more}
+    return {"catalogue": {"roles": {}, "datasets": datasets}, "roles/Data/permissions": [own]}
+
+
+def test_a_virtual_dataset_shows_the_rows_that_it_inherits_and_keeps_a_rule_by_them():
+    write(
+        changed(
+            FILES, _with_a_query() | {"rules/R": {"for": {"email": BO}, "rows_within": "region = 'EMEA'"}}
+        )
+    )
+    cli("validate").exits(0)
+    assert data("explain", BO).workspace["datasets"] == {f"shop.main.v (from {CUSTOMERS})": "region = 'EMEA'"}
+
+
+@pytest.mark.parametrize(("inverts", "verdict"), [(False, "narrower"), (True, "unknown")])
+def test_a_narrower_filter_may_widen_a_query_that_inverts(inverts, verdict):
+    ran = diff({"filters/EMEA only/condition": "1 = 0"}, _with_a_query(inverts=inverts))
+    assert ran.access[BO]["rows"] == verdict
+    assert data("explain", ADMIN).workspace["rows"] == "TRUE"
+
+
+def test_an_account_that_cannot_see_owners_does_not_call_an_unfiltering_harmless(platform):
+    platform.edit("member", BO, roles=frozenset({"gamma"}))
+    write(changed(FILES, {f"members/{BO}": "Gamma", "groups/Europe/members": []}))
+    cli("plan", "--fail-on", "widening").exits(0)
+    platform.state = replace(platform.state, catalogue=replace(CATALOGUE, hides_datasets=True))
+    assert "as its owner or through a virtual dataset" in objections(data("plan", "--fail-on", "widening"))[0]
+
+
+def test_a_role_keeps_a_permission_that_has_been_given_a_longer_name(platform):
+    longer = "datasource_access on [shop].[main].[customers]"
+    datasets = {**CATALOGUE.datasets, CUSTOMERS: Dataset(permissions=(longer,))}
+    live = replace(CATALOGUE, permissions=CATALOGUE.permissions - {DATA[0]} | {longer}, datasets=datasets)
+    platform.state = replace(platform.state, catalogue=live)
+    platform.edit("role", "data", permissions=frozenset({longer}))
+    assert ("unknown-reference" in data("apply", "--yes").exits(2).codes, platform.steps) == (True, [])
+    cli("drift", "--adopt").exits(0)
+    assert data("explain", BO).workspace["permissions"][longer] == ["role Data"]
+
+
+def test_an_ended_role_that_was_renamed_by_hand_is_reported(platform):
+    platform.state = platform.state.put("role", "old", platform.state.roles["data"]).put("role", "data", None)
+    platform.edit("member", BO, roles=frozenset({"old", "gamma"}))
+    write(changed(FILES, {f"members/{BO}/roles": ["Gamma", {"role": "Data", "until": PAST}]}))
+    assert data("apply", "--yes", "--expired-only").exits(2).codes == ["ending-held-back"]
+
+
+def test_a_filter_that_has_lost_its_last_dataset_can_be_adopted(platform):
+    platform.edit("filter", "emea only", datasets=frozenset())
+    cli("drift", "--adopt").exits(0)
+    assert data("validate").exits(0).codes == ["filter-for-nobody"]
+
+
+def test_the_caller_keeps_what_their_writes_take(platform):
+    needed = sorted({*PLATFORM.read_permissions, *PLATFORM.write_permissions.values()})
+    platform.state = replace(platform.state, caller=BO)
+    platform.edit("role", "data", permissions=frozenset({*needed, "can_post on User"}))
+    write(changed(FILES, {"roles/Data/permissions": needed}))
+    assert "would be without can_post on User" in cli("plan").exits(3).text
+
+
 def test_a_name_beyond_the_recorded_catalogue_is_a_warning_with_a_suggestion():
     catalogue = {"roles": {}, "datasets": {CUSTOMERS: {"permissions": DATA[:1]}}}
     write(changed(FILES, {"catalogue": catalogue, "filters/EMEA only/datasets": ["shop.main.custmers"]}))
@@ -242,6 +320,9 @@ def test_a_name_beyond_the_recorded_catalogue_is_a_warning_with_a_suggestion():
         ({"groups/Europe/filters": ["EMEA only"]}, "Superset has no filters on a group"),
         ({"groups/Europe/permissions": DATA[:1]}, "Put them in a role"),
         ({"roles/Data/description": "x"}, "Superset has no description on a role"),
+        ({f"roles/{'x' * 65}": {"permissions": []}}, "at most 64 characters"),
+        ({f"members/{BO}": "Gamma + Data"}, "write {roles: [Gamma, Data]}"),
+        ({f"members/{BO}": ["Gamma", "Data"]}, "write {roles: [...]}"),
         ({"filters/EMEA only/enabled": False}, "To switch it off"),
         ({"filters/EMEA only/datasets": None}, "`datasets` is missing from filter 'EMEA only'"),
         ({"filters/EMEA only/datasets": ["customers"]}, "as in shop.main.customers"),

@@ -15,6 +15,7 @@ from grantline.sandbox.server import Response, serving
 from tests.support.cli import ROOT, cli, commit, example, git, policy, put
 from tests.support.forge import open_forge
 from tests.support.samples import BO, CY, FUTURE, PAST
+from tests.support.site import path_of
 
 BIN = Path(sys.executable).parent
 SOURCE = "git+https://git.example/grantline@0123abc"
@@ -107,7 +108,7 @@ def test_the_shipped_workflows_run_on_the_sandbox_without_secrets(origin, monkey
             run_github_job(ROOT / f".github/workflows/access-{job}.yml")
             for job in ("preview", "apply", "drift")
         ]
-    assert (codes, len(forge.comments), forge.requests) == ([[0] * 4, [0], [0, 0]], 1, [])
+    assert (codes, len(forge.comments), forge.requests) == ([[0] * 4, [0], [0]], 1, [])
 
 
 def _push_an_ended_grant_and_edit_by_hand(site, ci):
@@ -123,13 +124,16 @@ def _push_an_ended_grant_and_edit_by_hand(site, ci):
 def test_the_generated_github_jobs_end_grants_propose_drift_and_heal(site, origin, monkeypatch):
     _push_an_ended_grant_and_edit_by_hand(site, "github")
     with open_forge(monkeypatch, "github") as forge:
-        assert run_github_job(".github/workflows/access-drift.yml") == [0, 2]
+        assert run_github_job(".github/workflows/access-due.yml") == [0]
+        site.requests.clear()
+        assert run_github_job(".github/workflows/access-drift.yml") == [2]
+        assert [path_of(request) for request in site.requests].count("members") == 1
         assert (site.role_of(BO), len(forge.open)) == ("member", 1)
-        assert run_github_job(".github/workflows/access-drift.yml", **{"vars.GRANTLINE_HEAL": "true"}) == [
-            0,
-            0,
-        ]
+        assert run_github_job(".github/workflows/access-drift.yml", **{"vars.GRANTLINE_HEAL": "true"}) == [0]
         assert (site.names("groups"), forge.open) == ([], [])
+        site.requests.clear()
+        assert run_github_job(".github/workflows/access-drift.yml", **{"vars.GRANTLINE_HEAL": "true"}) == [0]
+        assert [path_of(request) for request in site.requests].count("members") == 1
     for name in "ABC":
         site.by_hand("POST", "groups", {"name": name})
     apply = ".github/workflows/access-apply.yml"
@@ -149,12 +153,12 @@ def test_the_generated_gitlab_jobs_run(site, origin, monkeypatch):
         "GITLAB_PUSH_TOKEN": "forge-token",
     }
     with open_forge(monkeypatch, "gitlab") as forge:
-        jobs = ("preview", "drift", "apply", "drift")
+        jobs = ("preview", "due", "drift", "apply", "drift")
         codes = [
             shell(pipeline[f"access-{job}"]["script"][-1], TMPDIR="..", **variables).returncode
             for job in jobs
         ]
-    assert (codes, len(forge.comments), len(forge.requests), forge.open) == ([0, 2, 0, 0], 1, 1, [])
+    assert (codes, len(forge.comments), len(forge.requests), forge.open) == ([0, 0, 2, 0, 0], 1, 1, [])
 
 
 @pytest.mark.integration
@@ -185,6 +189,11 @@ def test_the_apply_job_remembers_its_commit_across_fresh_clones(site, origin, tm
     site.by_hand("DELETE", f"members/{site.id('members', BO)}")
     assert (merge_and_run({BO: "admin", CY: "member"}), site.names("invites")) == (2, [CY])
     assert (merge_and_run({BO: "admin", CY: "member"}, "true"), site.names("invites")) == (0, [BO, CY])
+    site.by_hand("POST", "groups", {"name": "By hand"})
+    site.requests.clear()
+    assert merge_and_run({CY: "member"}) == 0
+    calls = [(request.method, path_of(request).split("/")[0]) for request in site.requests]
+    assert calls.index(("DELETE", "invites")) < calls.index(("GET", "groups"))
 
 
 @pytest.mark.parametrize(("path", "fetched"), [("policies/teams", True), ("vendor/tool", False)])
@@ -197,7 +206,7 @@ def test_submodules_are_fetched_only_if_the_policy_reads_one(path, fetched):
     for ci in ("github", "gitlab"):
         cli("init", "--ci", ci).exits(0)
     files = [*Path(".github/workflows").iterdir(), Path(".gitlab-ci.yml")]
-    assert [": recursive" in file.read_text() for file in files] == [fetched] * 4
+    assert [": recursive" in file.read_text() for file in files] == [fetched] * 5
     assert (f"\n/{path} ana@" in Path(".github/CODEOWNERS").read_text()) == fetched
 
 
@@ -222,7 +231,7 @@ def test_in_a_merge_queue_the_preview_compares_with_the_target_branch(origin):
     assert "In a merge queue GITHUB_BASE_REF is empty" in cli("diff", "--base", "origin/").exits(1).text
 
 
-@pytest.mark.parametrize("job", ["apply", "drift"])
+@pytest.mark.parametrize("job", ["apply", "due", "drift"])
 def test_the_gitlab_push_token_is_sent_but_never_stored(origin, tmp_path, job):
     cli("init", "--ci", "gitlab").exits(0)
     commit()
@@ -245,3 +254,10 @@ def test_the_gitlab_push_token_is_sent_but_never_stored(origin, tmp_path, job):
 def test_init_says_when_it_keeps_a_workflow_that_differs():
     put(".gitlab-ci.yml", "mine")
     assert ".gitlab-ci.yml is not what this version writes" in cli("init", "--ci", "gitlab").exits(0).text
+
+
+@pytest.mark.parametrize(("flags", "cron"), [((), "*/15 * * * *"), (("--due-every", 60), "0 * * * *")])
+def test_what_is_due_is_applied_as_often_as_is_asked(flags, cron):
+    cli("init", "--ci", "github", *flags).exits(0)
+    workflow = YAML(typ="safe").load(Path(".github/workflows/access-due.yml"))
+    assert workflow["on"]["schedule"] == [{"cron": cron}]

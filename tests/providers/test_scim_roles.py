@@ -69,8 +69,21 @@ def test_an_owner_with_a_second_role_is_an_owner_and_a_rule_for_either_binds_the
         assert f"covers {people} " in cli("validate").exits(3).text
 
 
-def test_one_value_that_holds_a_plus_is_written_back_whole(service):
-    service.user(BO)["roles"] = [{"value": "R + D"}]
-    policy({"members": {BO: "R + D + member"}}, provider="scim", roles=["owner", "member", "R + D"])
+@pytest.mark.parametrize("name", ["R + D", "D + R"])
+def test_one_value_that_holds_a_plus_is_imported_as_one_role(service, name):
+    service.user(BO)["roles"] = [{"value": name}]
+    cli("import", "--provider", "scim", "--id", "w1").exits(0)
+    assert (data("plan").exits(0).changes, data("explain", BO).workspace["roles"]) == ([], [name.lower()])
+
+
+def test_a_listed_name_that_was_never_a_set_is_sent_whole(service):
+    policy({"members": {BO: "Read + Admin"}}, provider="scim", roles=["owner", "Admin", "Read + Admin"])
     cli("apply", "--yes").exits(0)
-    assert held(service) == ["R + D", "member"]
+    assert held(service) == ["Read + Admin"]
+
+
+def test_one_that_may_be_a_set_is_written_back_as_the_service_has_it(service):
+    service.user(BO)["roles"] = [{"value": "D + R"}]
+    policy({"members": {BO: "D + R + member"}}, provider="scim", roles=["owner", "member", "D + R"])
+    cli("apply", "--yes").exits(0)
+    assert held(service) == ["D + R", "member"]

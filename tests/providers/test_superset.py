@@ -2,6 +2,8 @@
 
 import json
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -196,3 +198,28 @@ def test_the_manuals_policy_applies_with_the_permissions_that_the_manual_lists(s
     put("policies/workspace.yaml", re.search(r"```yaml\n(.*?)```", manual, re.DOTALL)[1] + unmanaged)
     apply(superset)
     assert superset.rows(BO, "customers") == {1, 2, 3}
+
+
+def test_a_new_address_keeps_the_account(superset):
+    declare(europe())
+    apply(superset)
+    identifier, files = superset.ids("user", [BO]), europe()
+    files["members"] = {"new@example.com": {"role": "Gamma", "previously": [BO]}}
+    files["groups"]["Europe"]["members"] = ["new@example.com"]
+    declare(files)
+    assert len(apply(superset)) == 1
+    assert superset.ids("user", ["new@example.com"]) == identifier
+    assert superset.rows("new@example.com", "customers") == {1, 2, 3}
+
+
+def test_the_demo_catches_a_widening_and_applies_a_move():
+    done = subprocess.run(
+        [sys.executable, "-m", "examples.superset.demo"],
+        cwd=ROOT,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    seen = re.findall(r"shows Bo these customers: \w+ \((\w+)\)", done.stdout)
+    assert (seen, "now sees every row" in done.stdout) == (["EMEA", "EMEA", "APAC"], True)

@@ -77,3 +77,20 @@ def test_a_virtual_dataset_reads_what_superset_would_match_or_else_all_of_its_da
     virtual = [dataset(5, "query", sql="SELECT 1"), dataset(6, "view", sql=sql)]
     found = inventory(physical + virtual).datasets({})["shop.main.view"]
     assert found.reads == {f"shop.{name}" for name in reads.split()}
+
+
+@pytest.mark.parametrize(
+    ("sql", "inverts"),
+    [
+        ("SELECT region, count(*) FROM customers WHERE tier = 'gold' GROUP BY 1", False),
+        ("SELECT * FROM orders LEFT JOIN customers c ON c.id = customer_id", False),
+        ("SELECT * FROM orders LEFT JOIN customers c ON c.id = customer_id WHERE c.id IS NULL", True),
+        ("SELECT * FROM orders WHERE customer_id NOT IN (SELECT id FROM customers)", True),
+        ("WITH a AS (SELECT id FROM orders EXCEPT SELECT id FROM customers) SELECT * FROM a", True),
+        ("SELECT * FROM customers LIMIT 5", True),
+        ("SELECT * FROM {{ table }}", True),
+    ],
+)
+def test_a_query_in_which_fewer_rows_can_give_more_is_marked(sql, inverts):
+    found = inventory([dataset(1, "customers"), dataset(2, "view", sql=sql)]).datasets({})
+    assert found["shop.main.view"].inverts == inverts

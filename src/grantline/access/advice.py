@@ -97,7 +97,12 @@ def _filters_that_do_not_bind(policy: Policy, table: AccessTable) -> Iterator[Fi
 
 def _filters_for_nobody(policy: Policy, table: AccessTable) -> Iterator[Finding]:
     for key, item in table.workspace.filters.items() if policy.platform.role_filters else ():
-        if not item.roles and item.except_roles is None and (place := policy.place("filter", key)):
+        if (place := policy.place("filter", key)) is None:
+            continue
+        if not item.datasets:
+            message = f"Filter '{item.name}' is on no dataset, so it hides nothing."
+            yield warning("filter-for-nobody", message, "Give it `datasets`, or take it out.", place)
+        elif not item.roles and item.except_roles is None:
             message = f"Filter '{item.name}' is bound to no role, so it hides nothing."
             hint = "Give it `roles`, or `except_roles` to bind everyone else."
             yield warning("filter-for-nobody", message, hint, place)

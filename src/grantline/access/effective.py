@@ -74,7 +74,7 @@ class AccessTable:
     """
 
     def __init__(self, workspace: Workspace, policy: Policy) -> None:
-        self.workspace, self._policy = workspace, policy
+        self.workspace, self.policy = workspace, policy
         self.platform = policy.platform
         self.owner_role = policy.platform.owner_role
         self.owner_group = policy.platform.owner_group
@@ -103,7 +103,7 @@ class AccessTable:
 
     def sources(self, person: str, permissions: Iterable[str]) -> dict[str, tuple[str, ...]]:
         """For each permission, in order, the grants that give it."""
-        if self._policy.role_paths:
+        if self.policy.role_paths:
             own = self.grants(person)
             return {
                 p: tuple(self.describe(g, person, p) for g in own if p in g.permissions)
@@ -114,24 +114,24 @@ class AccessTable:
 
     def describe(self, grant: Grant, person: str, permission: str = "") -> str:
         """With the included groups that lead to the person, and the included roles behind the permission."""
-        path = self._policy.role_paths.get((grant.role or "", permission), ())
+        path = self.policy.role_paths.get((grant.role or "", permission), ())
         role = f"role {self.workspace.name('role', grant.role)}{via(path)}"
         if grant.group is None:
             return role
         return f"group {self.group_of(person, grant.group)}" + (f" ({role})" if grant.role else "")
 
     def group_of(self, person: str, group: str) -> str:
-        return self.workspace.name("group", group) + via(self._policy.group_paths.get((group, person), ()))
+        return self.workspace.name("group", group) + via(self.policy.group_paths.get((group, person), ()))
 
     def included_routes(self, person: str, item: str) -> list[str]:
         """The groups that bring the person a filter, of those that they are in only through `includes`."""
-        if not self._policy.group_paths:
+        if not self.policy.group_paths:
             return []
         groups, roles = self.workspace.groups, self.workspace.filters[item].roles
         own = (
             key
             for key in sorted(self.workspace.members[person].groups)
-            if (key, person) in self._policy.group_paths
+            if (key, person) in self.policy.group_paths
         )
         return [
             self.group_of(person, key)

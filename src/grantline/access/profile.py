@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from datetime import datetime
 
+from grantline.access.datasets import worth_showing
 from grantline.access.effective import AccessTable
-from grantline.model import Expiry, Member, Policy
+from grantline.model import Expiry, Member, Platform, Policy
 from grantline.model.names import joined
 from grantline.rows.sets import as_sql
 from grantline.rows.views import ALL_DATA, View
@@ -72,8 +73,12 @@ class Profiles:
                 if (key, person) in self.policy.group_paths
             },
             permissions=self.table.sources(person, access.permissions),
-            rows=in_one_line(access.rows),
-            datasets={name: as_sql(access.rows[name]) for name in sorted(access.rows) if name != ALL_DATA},
+            rows=in_one_line(self.policy.platform, access.rows),
+            datasets={
+                name: as_sql(rows)
+                for name, rows in worth_showing(self.policy.platform, access.rows).items()
+                if name != ALL_DATA
+            },
             filters=tuple(self._use(key, member) for key in sorted(self.table.filters(person))),
             exempt=self.table.exempt(person),
             endings=self.expiries(person),
@@ -115,8 +120,8 @@ def next_for(policy: Policy, expiry: Expiry, gets: str) -> str:
     return f"{'loses' if expiry.role else gets} the role {joined(names)}"
 
 
-def in_one_line(view: View) -> str:
-    conditions = {name: as_sql(view[name]) for name in sorted(view)}
+def in_one_line(platform: Platform, view: View) -> str:
+    conditions = {name: as_sql(rows) for name, rows in worth_showing(platform, view).items()}
     if len(set(conditions.values())) < 2:
         return next(iter(conditions.values()), "FALSE")
     filtered = [f"{name}: {condition}" for name, condition in conditions.items() if condition != "TRUE"]

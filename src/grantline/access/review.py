@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
 
+from grantline.access.datasets import as_filtered
 from grantline.access.effective import Access, AccessTable
 from grantline.access.profile import Profiles
 from grantline.model import Kind
@@ -75,7 +76,7 @@ def summary_of(profiles: Profiles) -> Summary:
 
 def sees_every_row(access: Access) -> bool:
     """Of each dataset that they may query."""
-    clauses = (clause for dataset in access.rows for clause in access.rows[dataset])
+    clauses = (clause for dataset in access.rows for clause in as_filtered(access.rows[dataset]))
     return bool(access.rows) and all(within(access.warehouse, EVERY_ROW, frozenset({c})) for c in clauses)
 
 

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from grantline.access.datasets import applies, parts
+from grantline.access.datasets import applies, parts, reads_of
 from grantline.access.effective import AccessTable
 from grantline.model import Filter
 from grantline.model.names import listing
 from grantline.rows.compare import RowChange, compare
 from grantline.rows.examples import Familiar
 from grantline.rows.reasons import why_unknown
-from grantline.rows.sets import Rows
+from grantline.rows.sets import EVERY_ROW, NO_ROW, Rows
 from grantline.rows.views import ALL_DATA
 
 
@@ -32,13 +32,24 @@ def dataset_changes(
     found = []
     for dataset in sorted({*was, *now}):
         old, new = was[dataset], now[dataset]
+        if {old, new} == {NO_ROW, EVERY_ROW} and reads_of(after.platform, dataset):
+            continue  # its other parts say which rows
         if old == new or (rows := compare(old, new, warehouse, familiar)).verdict == "same":
             continue
         if rows.verdict == "unknown" and rows.example_text is None:
             rows = replace(rows, reason=why_unknown(old, new, warehouse))
         cause = _cause(before, after, person, dataset)
         found.append(DatasetChange(dataset=dataset, rows=rows, before=old, after=new, cause=cause))
-    return tuple(sorted(found, key=lambda c: (not c.rows.widens, c.rows.example_text is None)))
+    return tuple(
+        sorted(
+            found,
+            key=lambda c: (
+                not c.rows.widens,
+                c.rows.example_text is None,
+                c.dataset not in after.platform.datasets,
+            ),
+        )
+    )
 
 
 def overall(changes: Sequence[DatasetChange]) -> RowChange:
@@ -73,7 +84,7 @@ def _cause(before: AccessTable, after: AccessTable, person: str, dataset: str) -
     sentences = (
         ("loses filter {}", was.keys() - now.keys(), before),
         ("gains filter {}", now.keys() - was.keys(), after),
-        ("filter {} changes", edited, after),
+        ("filter {} changes" if len(edited) == 1 else "filters {} change", edited, after),
     )
     return "; ".join(
         text.format(listing(named(table, key) for key in sorted(keys)))
@@ -85,6 +96,10 @@ def _cause(before: AccessTable, after: AccessTable, person: str, dataset: str) -
 def _filters_on(dataset: str, table: AccessTable, person: str) -> Iterator[tuple[str, Filter]]:
     platform = table.platform
     is_plain = dataset == ALL_DATA or dataset in platform.datasets
-    source = dataset if is_plain else dict(parts(platform, list(platform.datasets)))[dataset]
+    source = (
+        dataset
+        if is_plain
+        else next(p.source for p in parts(platform, platform.datasets) if p.label == dataset)
+    )
     filters = ((key, table.workspace.filters[key]) for key in table.filters(person))
     return ((key, item) for key, item in filters if applies(item, source))

@@ -10,7 +10,8 @@ from grantline.model import Finding, Member, Place, Policy, Rule, Step
 from grantline.model.finding import Breach
 from grantline.model.names import count, key_of, listing, matches
 from grantline.rows.compare import familiar_words, row_outside, within
-from grantline.rows.sets import EVERY_ROW, as_sql, rows_where
+from grantline.rows.sets import EVERY_ROW, Rows, as_sql, rows_where
+from grantline.rows.views import View
 
 
 def binds(rule: Rule, table: AccessTable, person: str) -> bool:
@@ -98,9 +99,8 @@ def _rows_within(policy: Policy, rule: Rule, table: AccessTable, person: str) ->
     if rule.rows_within is None:
         return None
     workspace, view, bound = table.workspace, table[person].rows, rows_where(rule.rows_within)
-    sources = dict(parts(table.platform, list(table.platform.datasets))) if rule.datasets else {}
-    ruled = (name for name in sorted(view) if not rule.datasets or sources[name] in rule.datasets)
-    dataset = next((name for name in ruled if not within(table.warehouse, view[name], bound)), None)
+    outliers = (_beyond(table, view, name, rule, bound) for name in sorted(view))
+    dataset = next((label for label in outliers if label is not None), None)
     if dataset is None:
         return None
     rows, of = view[dataset], f" of {dataset}" if dataset else ""
@@ -124,6 +124,18 @@ def _rows_within(policy: Policy, rule: Rule, table: AccessTable, person: str) ->
         for k in sorted(table.filters(person))
     )
     return f"{what}: their filters are {listing(filters)}", place
+
+
+def _beyond(table: AccessTable, view: View, dataset: str, rule: Rule, bound: Rows) -> str | None:
+    """The part of a dataset that may go beyond the bound. Its own filters, or those of all it reads, must do."""
+    platform = table.platform
+    if (platform.data_access and dataset not in platform.datasets) or within(
+        table.warehouse, view[dataset], bound
+    ):
+        return None
+    own, *inherited = parts(platform, [dataset])
+    ruled = (p for p in inherited or [own] if not rule.datasets or not set(p).isdisjoint(rule.datasets))
+    return next((part.label for part in ruled if not within(table.warehouse, view[part.label], bound)), None)
 
 
 CHECKS: dict[str, Callable[[Policy, Rule, AccessTable, str], _Problem]] = {

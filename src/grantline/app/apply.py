@@ -6,9 +6,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from grantline.access.effective import AccessTable
 from grantline.app.base import Base, bases_at
 from grantline.app.connections import SANDBOX_TARGET, Connections
 from grantline.app.files import JOURNAL, make_state_folder
+from grantline.app.leavers import plan_leavers
 from grantline.app.placements import Placements
 from grantline.app.plan import apart_from_drift, cut_to_revocations, gated, read_and_plan
 from grantline.app.record import Recorder
@@ -25,7 +27,7 @@ from grantline.plan.drift import just_accepted
 from grantline.plan.hand_removals import without_giving_back
 from grantline.plan.planner import Plan
 from grantline.plan.proposal import PlanOptions
-from grantline.plan.saved import record_of, staleness
+from grantline.plan.saved import people_of, record_of, staleness
 from grantline.plan.three_way import as_last_applied, with_merged_changes
 from grantline.providers.protocol import Checklist
 
@@ -44,6 +46,8 @@ class ApplyOptions:
     base: str | None = None
     #: The ref to move to HEAD once the files are applied.
     record: str | None = None
+    #: Only remove those whom the files have dropped since `base`.
+    leavers: bool = False
     journal: Path | None = JOURNAL
 
 
@@ -60,10 +64,14 @@ def apply(
     """
     if options.saved is not None:
         policies = _covered_by(options.saved, policies, connections.sandbox)
+        options = replace(
+            options, plan=replace(options.plan, only=options.plan.only or people_of(options.saved))
+        )
     connections.open_all(policies)
     _check_tip(policies, options.if_tip)
     recorder = Recorder(options.record, policies) if options.record else None
-    base = None if options.plan.expired_only else options.base  # ending a grant gives nothing back
+    # Ending a grant gives nothing back.
+    base = None if options.plan.expired_only and not options.plan.due else options.base
     bases = bases_at(base, policies, last_applied_there=True) if base else {}
 
     results = _decide(policies, connections, options, bases)
@@ -78,22 +86,34 @@ def apply(
         commit = head_of(Path(policies[0].origin.root)) if options.journal else None
         results = [_carry_out(result, connections, options.journal, commit) for result in results]
     if recorder and not any_refused(results):
-        results = recorder.record(results, connections.progress)
+        results = recorder.record(results, connections.progress, placements_only=options.plan.due)
     return results
 
 
 def _decide(
     policies: Sequence[Policy], connections: Connections, options: ApplyOptions, bases: Mapping[str, Base]
 ) -> list[Result]:
-    planned = read_and_plan(policies, connections, datetime.now(UTC), options.plan)
+    now = datetime.now(UTC)
+    if options.leavers:
+        planned = [plan_leavers(p, bases[p.name], connections, now, options.plan) for p in policies]
+    else:
+        planned = read_and_plan(policies, connections, now, options.plan, bases)
+    # These plans give nothing that was there before.
+    bases = {
+        plan.policy.name: bases[plan.policy.name]
+        for plan, _ in planned
+        if bases and not (options.leavers or options.plan.due or plan.groups_unread)
+    }
     results = [
-        _with_base(plan, live, bases[plan.policy.name]) if bases else gated(Result.of(plan))
+        _with_base(plan, live, bases[plan.policy.name])
+        if plan.policy.name in bases
+        else gated(Result.of(plan))
         for plan, live in planned
     ]
     last_applied = {
         plan.policy.name: as_last_applied(earlier, plan.policy, live, plan.moment)
         for plan, live in planned
-        if bases and (earlier := bases[plan.policy.name].policy)
+        if plan.policy.name in bases and (earlier := bases[plan.policy.name].policy)
     }
     merged = {
         r.name: with_merged_changes(
@@ -135,6 +155,8 @@ def _with_base(plan: Plan, live: Workspace, base: Base) -> Result:
         return Result.of(
             plan, notes=[f"No earlier apply is known at {base.ref}, so every difference is applied."]
         )
+    if plan.options.only is not None:  # the comparison with the base is about everyone
+        return Result.of(plan, base=base.policy)
     return replace(apart_from_drift(plan, live, base), causes={})  # what is held back is listed instead
 
 
@@ -142,7 +164,8 @@ def _not_giving_back(result: Result, last_applied: Workspace, base: Base) -> Res
     plan = result.planned
     if plan.partial:  # a partial plan only takes access away
         return result
-    newcomers = just_accepted(plan, Placements(plan, base.invited))
+    was_placed = Placements(plan.policy, plan.target, base.invited)
+    newcomers = just_accepted(plan.before, AccessTable(plan.eventual, plan.policy), was_placed)
     return result.with_plan(without_giving_back(plan, last_applied, newcomers))
 
 

@@ -47,7 +47,7 @@ class Base:
             unproved += (
                 [] if plan.target else [warning("base-missing", f"The workspace is not at {self.ref}.")]
             )
-            plan = replace(plan, other_widenings=tuple(unproved))
+            plan = replace(plan, other_widenings=(*plan.other_widenings, *unproved))
         gone = "The workspace '{}' is taken out of the files. Its access stays, and no grant there ends."
         plan = with_widenings(plan, [warning("guard-change", gone.format(name)) for name in self.removed])
         return Result.of(plan, notes=notes, base=self.policy)

@@ -1,8 +1,8 @@
 """Connections to the workspaces' platforms, each made once and closed together."""
 
 import os
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +13,15 @@ from grantline.providers.registry import provider_named
 
 #: The target of every connection to the embedded sandbox, whose port differs from run to run.
 SANDBOX_TARGET = "sandbox"
+
+
+@contextmanager
+def naming(workspace: str) -> Iterator[None]:
+    """Says in which workspace a read failed."""
+    try:
+        yield
+    except PlatformError as error:
+        raise PlatformError(f"Workspace {workspace}: {error}", reason=error.reason) from None
 
 
 class Connections(ExitStack):
@@ -76,10 +85,8 @@ class Connections(ExitStack):
     def read_ahead(self, settings: Settings) -> Workspace:
         """What is read to tell two workspaces apart is kept for `read`, which follows at once."""
         if settings.name not in self._already_read:
-            try:
+            with naming(settings.name):
                 self._already_read[settings.name] = self.open_unchecked(settings).reader.read()
-            except PlatformError as error:
-                raise PlatformError(f"Workspace {settings.name}: {error}", reason=error.reason) from None
         return self._already_read[settings.name]
 
     def _check(self, policy: Policy) -> None:

@@ -78,7 +78,8 @@ def adopt_drift(
         write_files({root / name: data for name, data in files.items()})
     except GrantlineError as error:
         return replace(drift, error=error)
-    notes = [f"Instead of applying, the live side is now in {', '.join(sorted(files))}:"]
+    colon = ":" if any(result.causes.get("edited") for result in drift.results) else "."
+    notes = [f"Instead of applying, the live side is now in {', '.join(sorted(files))}{colon}"]
     words = {"create": "took out", "update": "changed", "delete": "added"}  # the opposite of an apply
     for change in (change for result in drift.results for change in result.causes.get("edited", ())):
         notes.append(f"  {words[change.action]} {change.kind} {change.name}")
@@ -122,7 +123,7 @@ def propose_drift(
 
 
 def _examine(plan: Plan, live: Workspace, base: Base | None) -> tuple[Result, Observed]:
-    placements, merged, notes = Placements(plan, base.invited if base else None), None, []
+    placements, merged, notes = Placements(plan.policy, plan.target, base.invited if base else None), None, []
     if base and base.policy:
         last_applied = as_last_applied(base.policy, plan.policy, live, plan.moment)
         merged = with_merged_changes(

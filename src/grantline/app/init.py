@@ -28,7 +28,7 @@ def write_starter(folder: Path) -> dict[Path, bool]:
 
 
 def write_workflows(
-    policies: Sequence[Policy], root: Path, ci: str, source: str | None
+    policies: Sequence[Policy], root: Path, ci: str, source: str | None, due_every: int
 ) -> tuple[dict[Path, bool], list[str]]:
     """Returns each file and whether it is new, and what is left for the user to do."""
     top, folder, branch = _whereabouts(root)
@@ -46,10 +46,13 @@ def write_workflows(
         branch=branch,
         workspaces=names,
         source=source,
+        due_every=due_every,
         submodules=bool(submodules),
         signs_in=any(policy.platform.signs_in for policy in policies),
     )
     to_do = [f"Next: commit these. {_NEXT[ci].format(branch=branch)}"]
+    if any(policy.platform.signs_in for policy in policies):
+        to_do.append("GRANTLINE_USERNAME and GRANTLINE_PASSWORD can take the place of the token.")
     to_do += [
         f"{top / name} is not what this version writes. To compare, move it away and run this again."
         for name, text in files.items()

@@ -7,7 +7,7 @@ from grantline.app.files import JOURNAL
 from grantline.apply.journal import Journal
 from grantline.gitops.history import recently_added
 from grantline.gitops.repository import GitError, repository_of
-from grantline.plan.planner import Plan
+from grantline.model import Policy
 from grantline.providers.registry import Platforms
 
 
@@ -17,9 +17,9 @@ class Placements:
     It asks the ref of the last apply, then the journal, and then whether git shows them added lately.
     """
 
-    def __init__(self, plan: Plan, invited: frozenset[str] | None = None) -> None:
+    def __init__(self, policy: Policy, target: str, invited: frozenset[str] | None = None) -> None:
         """`invited` are those who had yet to accept at the last apply, if its ref says."""
-        self._policy, self._target, self._invited = plan.policy, plan.target, invited
+        self._policy, self._target, self._invited = policy, target, invited
 
     def __call__(self, person: str) -> bool | None:
         if self._invited is not None:

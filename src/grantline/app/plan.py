@@ -6,20 +6,24 @@ from datetime import datetime
 
 from grantline.access.effective import AccessTable
 from grantline.app.base import Base, bases_at
-from grantline.app.connections import Connections
+from grantline.app.connections import Connections, naming
 from grantline.app.loading import InvalidWorkspacesError
+from grantline.app.placements import Placements
+from grantline.app.quick_read import people_alone
 from grantline.app.result import Result
 from grantline.gate.widening import refusing_widening
-from grantline.model import Policy, PolicyError, Workspace
+from grantline.model import GrantlineError, Policy, PolicyError, Workspace
 from grantline.model.finding import errors
 from grantline.plan.doubts import IN_DOUBT
 from grantline.plan.drift import own_and_earlier
 from grantline.plan.expired_only import plan_expired_only
 from grantline.plan.invitees import access_on_accepting
+from grantline.plan.only import plan_only
 from grantline.plan.planner import Plan, make_plan
 from grantline.plan.proposal import PlanOptions
 from grantline.plan.renames import aligned
 from grantline.plan.revocations import UNRESOLVED, revocations_only, was_already_wrong
+from grantline.providers.protocol import QuickReader
 
 
 def plan(
@@ -30,6 +34,8 @@ def plan(
     base: str | None = None,
 ) -> list[Result]:
     """With `base`, what the files changed since that ref is kept apart from drift."""
+    if base and options.only is not None:
+        raise GrantlineError("--base compares the whole change, so a plan cannot have it with --only.")
     bases = bases_at(base, policies) if base else {}
     results = [
         apart_from_drift(made, live, bases[made.policy.name]) if bases else Result.of(made)
@@ -39,14 +45,31 @@ def plan(
 
 
 def read_and_plan(
-    policies: Sequence[Policy], connections: Connections, moment: datetime, options: PlanOptions
+    policies: Sequence[Policy],
+    connections: Connections,
+    moment: datetime,
+    options: PlanOptions,
+    bases: Mapping[str, Base] | None = None,
 ) -> list[tuple[Plan, Workspace]]:
-    """Each workspace's whole plan, and the live state as it was read."""
-    planner = plan_expired_only if options.expired_only else make_plan
+    """Each workspace's plan, and the live state as it was read. `bases` tell `--due` who was invited."""
     planned = []
     for policy, connection in zip(policies, connections.open_all(policies), strict=True):
-        live = connections.read(policy)
-        planned.append((replace(planner(policy, live, moment, options), target=connection.target), live))
+        was_placed = Placements(policy, connection.target, bases[policy.name].invited if bases else None)
+        people = None
+        if options.is_scoped and isinstance(connection.reader, QuickReader):
+            with naming(policy.name):
+                people = people_alone(policy, connection.reader, moment, options, was_placed)
+        live = people or connections.read(policy)
+        if options.expired_only:
+            # Without the groups, everyone would seem to be in none.
+            made = plan_expired_only(
+                policy, live, moment, replace(options, due=options.due and not people), was_placed
+            )
+        else:
+            made = (make_plan if options.only is None else plan_only)(policy, live, moment, options)
+        planned.append(
+            (replace(made, options=options, target=connection.target, groups_unread=people is not None), live)
+        )
     return planned
 
 

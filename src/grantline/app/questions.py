@@ -70,4 +70,8 @@ def _holders(profiles: Profiles, pattern: str) -> Holders:
     for person in people:
         for permission, sources in table.sources(person, table[person].permissions & found.keys()).items():
             found[permission][table.workspace.name("member", person)] = sources
+    for name, dataset in table.platform.datasets.items():  # an owner needs no permission
+        for permission in found.keys() & dataset.permissions[:1]:
+            for owner in (table.workspace.name("member", p) for p in people if p in dataset.owners):
+                found[permission][owner] = *found[permission].get(owner, ()), f"owner of {name}"
     return found

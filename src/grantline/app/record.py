@@ -1,12 +1,12 @@
 """Keeps the commit last applied to each workspace in a git ref, for `--base`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from grantline.app.result import Result
 from grantline.gitops import last_applied
-from grantline.gitops.repository import GitError, head_of, repository_of
+from grantline.gitops.repository import GitError, Repository, head_of, repository_of
 from grantline.gitops.tip import differences_from_head
 from grantline.model import Finding, GrantlineError, Policy
 from grantline.model.finding import errors
@@ -29,18 +29,41 @@ class Recorder:
             differs = any(differences_from_head(repository, policies))
         self._edited = differs or head_of(self._root) != self._commit
 
-    def record(self, results: Sequence[Result], progress: Progress) -> list[Result]:
-        """The results, with an error where git fails: the writes are made, and must still be shown."""
+    def record(self, results: Sequence[Result], progress: Progress, placements_only: bool) -> list[Result]:
+        """The results, with an error where git fails: the writes are made, and must still be shown.
+
+        With `placements_only` the ref keeps its commit, and only stops listing those who have been placed.
+        """
+        if placements_only:
+            return [self._record(result, self._note_placements) for result in results]
         if self._edited:
             progress.note("The files differ from HEAD, so no commit is recorded as applied.")
             return list(results)
-        return [self._record(result) if _is_applied(result) else result for result in results]
+        return [
+            self._record(result, self._note_commit) if _is_applied(result) else result for result in results
+        ]
 
-    def _record(self, result: Result) -> Result:
+    def _note_commit(self, repository: Repository, result: Result) -> None:
         invited = [key for key, member in result.planned.after.members.items() if member.status != "active"]
+        last_applied.write(repository, self._refs[result.name], self._commit, invited)
+
+    def _note_placements(self, repository: Repository, result: Result) -> None:
+        ref, outcomes = self._refs[result.name], result.outcomes or ()
+        last = (
+            last_applied.read(repository, ref, result.name)
+            if repository.run("for-each-ref", "--", ref)
+            else None
+        )
+        steps = (outcome.step for outcome in outcomes if outcome.status == "done")
+        placed = {person for step in steps for person in (*step.people, step.key)}
+        placed &= {key for key, member in result.planned.before.members.items() if member.status == "active"}
+        if last and last.invited and last.invited & placed:
+            last_applied.write(repository, ref, last.commit, last.invited - placed)
+
+    def _record(self, result: Result, note: Callable[[Repository, Result], None]) -> Result:
         try:
             with repository_of(self._root) as repository:
-                last_applied.write(repository, self._refs[result.name], self._commit, invited)
+                note(repository, result)
         except GitError as error:
             message = f"The files are applied, but {self._refs[result.name]} could not be moved. {error}"
             failure = Finding(NOT_RECORDED, message, "Correct that, and apply again to record the commit.")
@@ -51,4 +74,4 @@ class Recorder:
 def _is_applied(result: Result) -> bool:
     """Not giving something back counts as applied. Otherwise each later hire could be given back in turn."""
     finished = all(outcome.status == "done" for outcome in result.outcomes or ())
-    return finished and not errors(result.findings)
+    return finished and not result.planned.options.is_scoped and not errors(result.findings)

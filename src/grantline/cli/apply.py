@@ -24,6 +24,9 @@ from grantline.render.outcomes import render_outcomes, still_held_back
 @options.platform
 @click.option("--plan", "plan_file", type=options.FILE, help="Apply exactly this saved plan, or refuse.")
 @click.option("-y", "--yes", is_flag=True, help="Do not ask first.")
+@options.only
+@click.option("--due", is_flag=True, help="Only end expired grants, and place people who have accepted.")
+@click.option("--leavers", is_flag=True, help="Only remove those whom the files have dropped since --base.")
 @click.option("--expired-only", is_flag=True, help="Only take away grants whose `until` has passed.")
 @click.option("--if-tip", metavar="BRANCH", help="Refuse if BRANCH at origin has newer policy files.")
 @click.option(
@@ -36,6 +39,9 @@ from grantline.render.outcomes import render_outcomes, still_held_back
 def command(
     plan_file: Path | None,
     yes: bool,
+    only: frozenset[str] | None,
+    due: bool,
+    leavers: bool,
     expired_only: bool,
     if_tip: str | None,
     base: str | None,
@@ -49,23 +55,21 @@ def command(
 
     It asks first. Without a terminal it needs --yes or --plan. All workspaces are checked first.
     """
-    if plan_file and expired_only:
-        raise click.UsageError("A saved plan is applied whole, so --plan cannot go with --expired-only.")
-    if record and expired_only:
-        raise click.UsageError(
-            "--expired-only does not apply the whole commit, so it cannot go with --record."
-        )
+    parts = {"--only": only, "--due": due, "--leavers": leavers, "--expired-only": expired_only}
+    _check_usage([flag for flag, given_too in parts.items() if given_too], plan_file, base, record)
     planning = PlanOptions(
         allow_removals=allow_removals,
         allow_transient_access=allow_transient_access,
-        expired_only=expired_only,
+        expired_only=expired_only or due,
+        due=due,
+        only=only,
         fail_on_widening=bool(fail_on),
     )
     records = saved.loads(plan_file.read_bytes(), str(plan_file)) if plan_file else None
     with Invocation("plan", **given) as run:
         # An expiry in one workspace does not wait for a typo in another's files.
         policies, invalid = (
-            valid_and_invalid(run.folder, run.workspace) if expired_only else (run.policies(), [])
+            valid_and_invalid(run.folder, run.workspace) if planning.expired_only else (run.policies(), [])
         )
         asks = not (yes or plan_file) and writes_to_a_platform(policies, run.connections)
         if asks and not (sys.stdin and sys.stdin.isatty()):
@@ -82,7 +86,9 @@ def command(
                 raise click.exceptions.Exit(Exit.FAILED)
             return asks
 
-        chosen = ApplyOptions(plan=planning, saved=records, if_tip=if_tip, base=base, record=record)
+        chosen = ApplyOptions(
+            plan=planning, saved=records, if_tip=if_tip, base=base, record=record, leavers=leavers
+        )
         results = apply(policies, run.connections, chosen, show_and_ask, run.stop_gently)
     if run.form == "text" and any(result.outcomes for result in results):
         output.say("".join(render_outcomes(r.name, r.outcomes) for r in results if r.outcomes))
@@ -94,6 +100,18 @@ def command(
     else:
         run.show([*results, *invalid])
     return _exit_code(results) or (Exit.DIFFERENCES if invalid else Exit.DONE)
+
+
+def _check_usage(parts: list[str], plan_file: Path | None, base: str | None, record: str | None) -> None:
+    """`parts` are the given flags that each choose a part of the files."""
+    if len(parts) > 1:
+        raise click.UsageError(f"{parts[0]} and {parts[1]} each choose what to apply. Give one.")
+    if plan_file and parts not in ([], ["--only"]):
+        raise click.UsageError(f"A saved plan is applied whole, so --plan cannot go with {parts[0]}.")
+    if record and parts not in ([], ["--due"]):
+        raise click.UsageError(f"{parts[0]} does not apply the whole commit, so it cannot go with --record.")
+    if parts == ["--leavers"] and not base:
+        raise click.UsageError("--leavers needs --base, the commit last applied.")
 
 
 def _exit_code(results: Sequence[Result]) -> Exit:

@@ -18,7 +18,14 @@ from grantline.render.escape import inert
 @click.option(
     "--source", metavar="git+URL@COMMIT", help="Where CI installs grantline from.  [default: as here]"
 )
-def command(ci: str | None, source: str | None, **given: Any) -> None:
+@click.option(
+    "--due-every",
+    type=click.IntRange(5, 60),
+    default=15,
+    metavar="MINUTES",
+    help="How often CI ends expired grants and places new hires.  [default: 15]",
+)
+def command(ci: str | None, source: str | None, due_every: int, **given: Any) -> None:
     """Write a starter policy if there is none, the editor schema and CI workflows. It overwrites nothing."""
     if source and not re.fullmatch(r"git\+[\w+]+://[\w.:/@~%+-]+|\.", source):
         raise click.BadParameter("Write it as git+https://HOST/PATH@COMMIT.", param_hint="--source")
@@ -27,7 +34,7 @@ def command(ci: str | None, source: str | None, **given: Any) -> None:
         if ci is None:
             note("Next: try `grantline plan --sandbox`. `grantline init --ci github` adds the workflows.")
             return
-        written, next_steps = init.write_workflows(run.policies(), run.folder, ci, source)
+        written, next_steps = init.write_workflows(run.policies(), run.folder, ci, source, due_every)
     _list(written)
     for line in next_steps:
         note(line)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
+from grantline.model.names import key_of
 from grantline.policy.read.dates import end_of
 
 _F = TypeVar("_F", bound=Callable[..., Any])
@@ -53,6 +54,13 @@ allowances = _together(
     click.option(
         "--allow-transient-access", is_flag=True, help="Go on even where no order of steps is safe."
     ),
+)
+only = click.option(
+    "--only",
+    multiple=True,
+    metavar="EMAIL",
+    callback=lambda context, parameter, given: frozenset(map(key_of, given)) if given else None,
+    help="Only this person's entry and memberships. May be repeated.",
 )
 fail_on = click.option("--fail-on", type=click.Choice(["widening"]), help="Exit 3 if anyone's access widens.")
 

@@ -20,6 +20,7 @@ from grantline.plan.proposal import PlanOptions
 @click.option("--out", type=options.FILE, help="Save the plan, for apply --plan.")
 @click.option("--base", metavar="REF", help="Keep what changed since REF apart from earlier drift.")
 @click.option("--detailed-exitcode", is_flag=True, help="Exit 2 if there are changes.")
+@options.only
 @options.fail_on
 @options.allowances
 @options.at
@@ -28,6 +29,7 @@ def command(
     out: Path | None,
     base: str | None,
     detailed_exitcode: bool,
+    only: frozenset[str] | None,
     fail_on: str | None,
     allow_removals: int | None,
     allow_transient_access: bool,
@@ -39,6 +41,7 @@ def command(
     planning = PlanOptions(
         allow_removals=allow_removals,
         allow_transient_access=allow_transient_access,
+        only=only,
         fail_on_widening=bool(fail_on),
     )
     with Invocation("plan", **given) as run:

@@ -97,21 +97,22 @@ def _unmanaged_changes(versions: Versions) -> Iterator[GuardChange]:
 
 
 def _catalogue_changes(versions: Versions) -> Iterator[GuardChange]:
-    """Without the platform, a diff trusts the catalogue for what a role or a permission gives."""
+    """Without the platform, a diff trusts the catalogue for what a role or a permission gives.
+
+    Even an addition can hide a grant, now or in a later change, by claiming that people have it already.
+    """
     base, policy = versions.base, versions.policy
     if base.catalogue == policy.catalogue:
         return
     was, now = base.catalogue or Catalogue(), policy.catalogue or Catalogue()
-    hidden = [
-        f"the role {key}"
-        for key, held in base.platform.roles.items()
-        if not held <= policy.platform.roles.get(key, frozenset())
+    roles = base.platform.roles, policy.platform.roles
+    changed = [
+        f"the role {key}" for key in sorted({*roles[0], *roles[1]}) if roles[0].get(key) != roles[1].get(key)
     ]
-    hidden += [
-        f"the dataset {name}" for name, dataset in was.datasets.items() if now.datasets.get(name) != dataset
-    ]
-    message = f"`catalogue` changes for {listing(hidden)}." if hidden else "`catalogue` has new entries."
-    yield GuardChange(warning("guard-change", message, place=policy.place("catalogue")), not hidden)
+    names = sorted({*was.datasets, *now.datasets})
+    changed += [f"the dataset {name}" for name in names if was.datasets.get(name) != now.datasets.get(name)]
+    message = f"`catalogue` changes for {listing(changed) or 'its list of permissions'}."
+    yield GuardChange(warning("guard-change", message, place=policy.place("catalogue")), not changed)
 
 
 def _rule_changes(versions: Versions) -> Iterator[GuardChange]:

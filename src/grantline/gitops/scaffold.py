@@ -13,7 +13,8 @@ from grantline.model.names import variable_suffix
 
 _FILES = {
     "github": {
-        f".github/workflows/access-{job}.yml": f"github-{job}.yml" for job in ("preview", "apply", "drift")
+        f".github/workflows/access-{job}.yml": f"github-{job}.yml"
+        for job in ("preview", "apply", "due", "drift")
     },
     "gitlab": {".gitlab-ci.yml": "gitlab-ci.yml"},
 }
@@ -48,6 +49,7 @@ def workflows(
     source: str | None,
     submodules: bool = False,
     signs_in: bool = False,
+    due_every: int = 15,
 ) -> dict[str, str]:
     """`source` is where pip finds grantline: a git URL, `.` for the repository itself, or None."""
     suffixes = ["", *(f"_{variable_suffix(name)}" for name in workspaces if len(workspaces) > 1)]
@@ -58,6 +60,7 @@ def workflows(
         "secrets": [f"GRANTLINE_{part}{suffix}" for suffix in suffixes for part in parts],
         "source": source and json.dumps(source),
         "submodules": submodules,
+        "due_cron": f"*/{due_every} * * * *" if due_every < 60 else "0 * * * *",
         "itself": source == ".",
         "applied": shlex.quote(_APPLIED),
         "applied_refspec": shlex.quote(f"+{_APPLIED}:{_APPLIED}"),

@@ -12,6 +12,8 @@ class Dataset:
     permissions: tuple[str, ...] = ()
     #: For a dataset that is a query: the datasets that it reads, whose filters bind it too.
     reads: frozenset[str] = frozenset()
+    #: Whether fewer rows in those can give more rows in it, as with `NOT IN`.
+    inverts: bool = False
     #: The keys of those who may query it without a permission.
     owners: frozenset[str] = frozenset()
 
@@ -37,7 +39,10 @@ class Catalogue:
         for name, dataset in known.items():
             if listed := datasets.get(name):
                 datasets[name] = replace(
-                    listed, owners=listed.owners or dataset.owners, reads=listed.reads or dataset.reads
+                    listed,
+                    owners=listed.owners or dataset.owners,
+                    reads=listed.reads or dataset.reads,
+                    inverts=listed.inverts or dataset.inverts,
                 )
             elif any(p in self.permissions and p not in taken for p in dataset.permissions[:1]):
                 datasets[name] = dataset

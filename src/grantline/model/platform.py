@@ -75,6 +75,10 @@ class Platform:
     read_permissions: frozenset[str] = frozenset()
     #: The permission that changing each kind of thing takes.
     write_permissions: Mapping[Kind, str] = field(default_factory=dict)
+    #: Further permissions that some writes take. The caller must keep those that they have.
+    other_write_permissions: frozenset[str] = frozenset()
+    #: The most characters in a name.
+    longest_names: Mapping[Kind, int] = field(default_factory=dict)
     #: What marks an admin in an access review, if not the permission to change members.
     admin_permission: str | None = None
     #: The columns of the review page, each with patterns for its permissions. The first that fits is
@@ -85,6 +89,8 @@ class Platform:
 
     #: Whether `workspace.yaml` may list the roles, as they differ from one service to the next.
     named_roles: bool = False
+    #: The keys of those whose name holds ` + `, and that are one role all the same.
+    single_roles: frozenset[str] = frozenset()
     #: The choices for `workspace.service`, and the one that is made.
     services: Mapping[str, Service] = field(default_factory=dict)
     service: str | None = None
@@ -117,7 +123,8 @@ class Platform:
 
     def roles_in(self, name: str) -> list[str]:
         """Where roles are only names, `a + b` stands for the two roles a and b."""
-        return parts_of(name) if self.named_roles and self.several_roles else [name]
+        splits = self.named_roles and self.several_roles and key_of(name) not in self.single_roles
+        return parts_of(name) if splits else [name]
 
     def owners(self, workspace: Workspace) -> set[str]:
         return {key for key in workspace.members if self.is_owner(workspace, key)}

@@ -41,6 +41,8 @@ class Settings:
     warehouse: DialectName | None = None
     #: Each column's name and type.
     columns: frozenset[tuple[str, ColumnType]] = frozenset()
+    #: The keys of those `roles` whose name holds ` + `, and that are one role all the same.
+    single_roles: frozenset[str] = field(default=frozenset(), compare=False)
     #: A provider that finds no endpoint for a kind may only carry on if the files have none of it.
     declared_kinds: frozenset[Kind] = field(default=frozenset(), compare=False)
 

@@ -21,6 +21,24 @@ def findings(policy: Policy, live: Workspace) -> Iterator[Finding]:
             yield warning(OUTDATED, message, hint, policy.place("catalogue"))
 
 
+def with_respelt(policy: Policy, wanted: Workspace, live: Workspace) -> Workspace:
+    """A dataset's permission gets a new name when the dataset is renamed, or gains a namesake.
+
+    So a role that names one which is gone keeps those that the files have never heard of.
+    """
+    named, actual = policy.platform.permissions, live.catalogue
+    for key, role in wanted.roles.items() if actual else ():
+        assert actual
+        if (
+            key in live.roles
+            and not role.builtin
+            and any(map(policy.platform.opens_data, role.permissions - actual.permissions))
+        ):
+            unheard_of = frozenset(filter(policy.platform.opens_data, live.roles[key].permissions - named))
+            wanted = wanted.put("role", key, replace(role, permissions=role.permissions | unheard_of))
+    return wanted
+
+
 def to_record(policy: Policy, live: Workspace, with_other_edits: bool) -> Catalogue | None:
     """The catalogue that the files should have now, if they need another."""
     named, recorded = policy.platform.catalogue, policy.catalogue

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
 from grantline.access.effective import AccessTable
-from grantline.model import Member, Workspace
+from grantline.model import Member, Policy, Workspace
 from grantline.model.names import joined, key_of
 from grantline.plan.changes import Change, changes_between
 from grantline.plan.planner import Plan
@@ -22,21 +22,25 @@ WasPlaced: TypeAlias = Callable[[str], bool | None]
 _Part: TypeAlias = tuple[str, Any]
 
 
-def just_accepted(plan: Plan, was_placed: WasPlaced) -> set[str]:
+def just_accepted(live: Workspace, eventual: AccessTable, was_placed: WasPlaced) -> set[str]:
     """Those who have accepted their invitation and wait to be placed.
 
     The platform shows them just like someone who was taken out of their groups by hand.
     """
-    policy, eventual = plan.policy, AccessTable(plan.eventual, plan.policy)
+    policy = eventual.policy
 
     def is_new(person: str, held: Member, wanted: Member) -> bool:
-        if not _in_no_managed_group(plan, held) or held.roles != invited_roles(policy, eventual, wanted):
+        if not _in_no_managed_group(policy, held) or held.roles != invited_roles(policy, eventual, wanted):
             return False
         in_the_waiting_role = held.role == policy.settings.invite_as != wanted.role
         placed = was_placed(person)
         return in_the_waiting_role if placed is None else not placed
 
-    return {person for person, held, wanted in _not_as_declared(plan) if is_new(person, held, wanted)}
+    return {
+        person
+        for person, held, wanted in _not_as_declared(policy, live, eventual.workspace)
+        if is_new(person, held, wanted)
+    }
 
 
 def drift_causes(plan: Plan, was_placed: WasPlaced, merged: Workspace | None = None) -> Causes:
@@ -45,7 +49,7 @@ def drift_causes(plan: Plan, was_placed: WasPlaced, merged: Workspace | None = N
     expired = {expiry.grant: expiry for expiry in policy.expired(plan.moment)}
     timed_out = {person for person, _, _ in expired if person not in plan.after.members}
     timed_out &= policy.declared.members.keys()
-    accepted = just_accepted(plan, was_placed)
+    accepted = just_accepted(live, AccessTable(plan.eventual, policy), was_placed)
     unplaced = accepted | _may_lack_a_first_filter(plan, was_placed)
     by_hand = changes_between(merged, plan.after, kept_for_others(policy, plan.after)) if merged else ()
     hand_edits = {(change.kind, change.key, part) for change in by_hand for part in _parts(change)}
@@ -84,26 +88,27 @@ def _may_lack_a_first_filter(plan: Plan, was_placed: WasPlaced) -> set[str]:
 
     def may_be_new(person: str, held: Member) -> bool:
         placed = was_placed(person)
-        return _in_no_managed_group(plan, held) if placed is None else not placed
+        return _in_no_managed_group(plan.policy, held) if placed is None else not placed
 
     return {
         person
-        for person, held, wanted in _not_as_declared(plan)
+        for person, held, wanted in _not_as_declared(plan.policy, plan.before, plan.eventual)
         if any(plan.eventual.groups[key].filters for key in wanted.groups - held.groups)
         and may_be_new(person, held)
     }
 
 
-def _not_as_declared(plan: Plan) -> Iterator[tuple[str, Member, Member]]:
+def _not_as_declared(
+    policy: Policy, live: Workspace, eventual: Workspace
+) -> Iterator[tuple[str, Member, Member]]:
     """Each member who has accepted and differs from the files: as they are, and as they should be."""
-    for person in plan.before.differing(plan.eventual, "member") if plan.policy.platform.invites else ():
-        held, wanted = plan.before.members.get(person), plan.eventual.members.get(person)
+    for person in live.differing(eventual, "member") if policy.platform.invites else ():
+        held, wanted = live.members.get(person), eventual.members.get(person)
         if held and wanted and held.status == "active":
             yield person, held, wanted
 
 
-def _in_no_managed_group(plan: Plan, member: Member) -> bool:
-    policy = plan.policy
+def _in_no_managed_group(policy: Policy, member: Member) -> bool:
     return not any(key in policy.declared.groups and key not in policy.open_groups for key in member.groups)
 
 

@@ -1,46 +1,53 @@
-"""The plan for `apply --expired-only`: just the grants whose time is up."""
+"""The plan for `apply --expired-only`: just the grants whose time is up. `--due` also places newcomers."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 from itertools import groupby
 
-from grantline.access.diff import access_changes
 from grantline.access.effective import AccessTable, roles_within
-from grantline.access.rules import violations
 from grantline.model import Expiry, Finding, Member, Policy, Ref, Workspace
-from grantline.model.finding import Breach, warning
-from grantline.model.names import joined, key_of, listing
+from grantline.model.finding import warning
+from grantline.model.names import joined, listing
 from grantline.model.policy import after_expiries
-from grantline.plan import doubts, renames, safeguards, target
+from grantline.plan import renames, target
 from grantline.plan.bounds import covered
 from grantline.plan.changes import changes_between
+from grantline.plan.drift import WasPlaced, just_accepted
+from grantline.plan.moves import Moves
+from grantline.plan.new_findings import new_findings
 from grantline.plan.planner import Plan, plan_of
 from grantline.plan.proposal import PlanOptions, Proposal
 from grantline.plan.sentences import grant_of
 
 
-def plan_expired_only(policy: Policy, live: Workspace, moment: datetime, options: PlanOptions) -> Plan:
+def plan_expired_only(
+    policy: Policy, live: Workspace, moment: datetime, options: PlanOptions, was_placed: WasPlaced
+) -> Plan:
     """Each expired grant ends, or is reported. What was already wrong holds none up, unless it gets worse."""
     live = renames.aligned(policy, live)
     policy = policy.seeing(live)
     before = AccessTable(live, policy)
-    expiring = _Expiring(policy, before, AccessTable(target.merged(policy, policy.at(moment), live), policy))
+    final = AccessTable(target.merged(policy, policy.at(moment), live), policy)
+    expiring = _Expiring(policy, before, final)
     due = sorted(policy.expired(moment), key=lambda expiry: expiry.person)
     for person, expiries in groupby(due, key=lambda expiry: expiry.person):
         if person in live.members:
             expiring.end(person, list(expiries))
+    moves = Moves(policy, before, final, expiring.state)
+    for person in sorted(just_accepted(expiring.state, final, was_placed)) if options.due else ():
+        moves.move(person, may_create=False)
 
-    after = AccessTable(expiring.state, policy)
+    after, warnings = AccessTable(moves.state, policy), [*expiring.held_back, *moves.findings]
     proposal = Proposal(
         policy=policy, moment=moment, before=before, after=after, eventual=after, live=True, options=options
     )
-    plan = plan_of(proposal, before, after, lambda p: [*expiring.held_back, *_new_findings(p, before)])
-    remaining = (
-        changes_between(expiring.state, expiring.final.workspace, frozenset()) if expiring.held_back else ()
+    plan = plan_of(proposal, before, after, lambda p: [*warnings, *new_findings(p, before)])
+    remaining = changes_between(moves.state, final.workspace, frozenset()) if expiring.held_back else ()
+    held_back = (
+        *(change for change in remaining if (change.kind, change.key) in expiring.left),
+        *moves.held_back,
     )
-    held_back = tuple(change for change in remaining if (change.kind, change.key) in expiring.left)
-    return replace(plan, partial=bool(expiring.held_back) and not plan.refused, held_back=held_back)
+    return replace(plan, partial=bool(warnings) and not plan.refused, held_back=held_back)
 
 
 class _Expiring:
@@ -80,6 +87,17 @@ class _Expiring:
 
     def _role_is_to_end(self, expiry: Expiry, member: Member) -> bool:
         if expiry.role:
+            known, policy = self.policy.declared.roles, self.policy
+            strangers = [
+                key for key in member.roles if key not in known and not policy.fits_unmanaged("role", key)
+            ]
+            if strangers and expiry.role not in self.live.roles:
+                names = listing(f"'{self.live.name('role', key)}'" for key in sorted(strangers))
+                self._hold(
+                    expiry,
+                    f"they have {names}, which may be that role under another name",
+                    "Run `grantline drift`.",
+                )
             return expiry.role in member.roles
         if member.status == "lapsed" or member.roles == expiry.next_roles:
             return False
@@ -136,28 +154,3 @@ class _Expiring:
         )
         self.left.add(("group", expiry.group) if expiry.group else ("member", expiry.person))
         self.held_back.append(warning("ending-held-back", message, hint, self.policy.place(*expiry.path)))
-
-
-def _new_findings(proposal: Proposal, before: AccessTable) -> Iterator[Finding]:
-    """What the expiries would break, or make worse."""
-
-    def found(table: AccessTable) -> Iterator[Finding]:
-        yield from safeguards.caller_is_not_locked_out(replace(proposal, after=table, eventual=table))
-        yield from violations(proposal.policy, table)
-
-    yield from doubts.findings(proposal.policy, before.workspace)
-    # Owners need no check here: the order of steps keeps enough of them, or says that it cannot.
-    yield from safeguards.steps_are_within_authority(proposal)
-    existing = {finding.breach or finding for finding in found(before)}
-    changes = access_changes(before, proposal.after)
-    widened = {key_of(person) for change in changes if change.widens for person in change.people}
-    for finding in found(proposal.after):
-        is_new = (finding.breach or finding) not in existing
-        if is_new or _is_made_worse(finding.breach, widened):
-            yield finding
-
-
-def _is_made_worse(breach: Breach | None, widened: set[str]) -> bool:
-    if breach is None:
-        return False
-    return bool(widened) if breach.person is None else breach.person in widened

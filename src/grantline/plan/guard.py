@@ -102,7 +102,9 @@ class Guard:
     def authority(self) -> frozenset[str]:
         """The permissions that the caller runs grantline with, and so must keep."""
         platform, caller = self.policy.platform, self.policy.caller
-        needed = platform.read_permissions | set(platform.write_permissions.values())
+        needed = platform.read_permissions.union(
+            platform.write_permissions.values(), platform.other_write_permissions
+        )
         return needed & self.before[caller].permissions if caller else frozenset()
 
     def effects(

@@ -48,7 +48,7 @@ def plan_as_far_as(full: Plan, state: Workspace) -> Plan:
     if errors(part.findings):  # it has no safe order, but removing people is safe in any
         remaining = {key: member for key, member in live.members.items() if key in state.members}
         part = _plan_to(full, state := replace(live, members=remaining))
-    going = frozenset() if full.options.expired_only else kept_for_others(policy, full.after)
+    going = frozenset() if full.options.is_scoped else kept_for_others(policy, full.after)
     invitees = {
         key: full.eventual.members[key]
         for key, m in state.members.items()
@@ -61,6 +61,7 @@ def plan_as_far_as(full: Plan, state: Workspace) -> Plan:
             c for c in full.access_on_accepting if any(key_of(p) in invitees for p in c.people)
         ),
         target=full.target,
+        groups_unread=full.groups_unread,
         partial=not errors(part.findings),
         held_back=(*changes_between(state, full.after, going), *full.held_back),
         other_widenings=full.other_widenings,

@@ -21,6 +21,7 @@ from grantline.plan import (
     renames,
     safeguards,
     target,
+    unknown_readers,
     unmodelled,
 )
 from grantline.plan.changes import Change, changes_between
@@ -52,6 +53,8 @@ class Plan:
     options: PlanOptions = _DEFAULTS
     #: Where `before` was read from.
     target: str = ""
+    #: Whether `before` has no groups or filters, as the job could do without reading them.
+    groups_unread: bool = False
     #: Whether it does only a part of what the files ask. Its errors then say why, and do not refuse it.
     partial: bool = False
     #: What the files ask for beyond that part.
@@ -108,7 +111,8 @@ def check_files(policy: Policy, moment: datetime) -> tuple[Finding, ...]:
 def make_plan(policy: Policy, live: Workspace, moment: datetime, options: PlanOptions = _DEFAULTS) -> Plan:
     surprises = [*catalogue.findings(policy, live), *addresses.findings(policy, live)]
     unrenamed = list(renames.unhonoured(policy, live))
-    live, wanted = renames.aligned(policy, live), policy.at(moment)
+    live = renames.aligned(policy, live)
+    wanted = catalogue.with_respelt(policy, policy.at(moment), live)
     policy = policy.seeing(live)
     eventual = AccessTable(target.merged(policy, wanted, live), policy)
     after = AccessTable(target.reachable(policy, eventual, live), policy)
@@ -132,7 +136,9 @@ def make_plan(policy: Policy, live: Workspace, moment: datetime, options: PlanOp
     return plan_of(proposal, before, after, judge, safeguards.kept_for_others(policy, after.workspace))
 
 
-def compare_files(policy: Policy, base: Policy | None, moment: datetime) -> Plan:
+def compare_files(
+    policy: Policy, base: Policy | None, moment: datetime, options: PlanOptions = _DEFAULTS
+) -> Plan:
     """The plan for a workspace that is just as an earlier version of the files had it."""
     policy, base = (policy.beside(base), base.beside(policy)) if base else (policy, None)
     builtin = {key: role for key, role in policy.declared.roles.items() if role.builtin}
@@ -146,7 +152,9 @@ def compare_files(policy: Policy, base: Policy | None, moment: datetime) -> Plan
     before = AccessTable(earlier, base or policy)
     # With no earlier files, nothing says who is a member already and who is to be invited.
     after = AccessTable(target.reachable(policy, eventual, earlier), policy) if base else eventual
-    proposal = Proposal(policy=policy, moment=moment, before=before, after=after, eventual=eventual)
+    proposal = Proposal(
+        policy=policy, moment=moment, before=before, after=after, eventual=eventual, options=options
+    )
     going = safeguards.kept_for_others(policy, eventual.workspace)
     plan = plan_of(proposal, before, eventual, _findings, going, ordered=base is not None)
     # These two are lifted by a flag when the change is applied, so here they only forewarn.
@@ -191,6 +199,9 @@ def plan_of(
     changes = tuple(changes_between(before.workspace, shown.workspace, going))
     findings = [*judge(replace(proposal, steps=tuple(steps))), *likely_renames(policy, changes)]
 
+    unseen = tuple(unknown_readers.findings(before, shown, proposal.live))
+    findings += unseen
+
     guard = Guard(policy, before, after)
     ordering = in_safe_order(guard, steps)
     findings += transient_findings(guard, ordering.exposures, proposal.options.allow_transient_access)
@@ -214,6 +225,7 @@ def plan_of(
         steps=(*ordering.steps, *(step for step, _ in ordering.stuck)),
         exposures=tuple(ordering.exposures),
         options=proposal.options,
+        other_widenings=unseen if proposal.live else (),
     )
 
 

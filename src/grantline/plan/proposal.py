@@ -13,7 +13,16 @@ class PlanOptions:
     allow_removals: int | None = None
     allow_transient_access: bool = False
     expired_only: bool = False
+    #: With `expired_only`: also place those who have accepted their invitation.
+    due: bool = False
+    #: The keys of the only people whose entries and memberships are to change.
+    only: frozenset[str] | None = None
     fail_on_widening: bool = False
+
+    @property
+    def is_scoped(self) -> bool:
+        """Whether the plan is for a chosen part of what the files ask."""
+        return self.expired_only or self.only is not None
 
 
 @dataclass(frozen=True, kw_only=True)

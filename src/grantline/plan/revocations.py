@@ -36,7 +36,7 @@ def revocations_only(plan: Plan, merged: Workspace | None = None) -> Plan | None
     if not _is_held_up_by_the_platform(plan, faults, by_strays=goal is merged):
         return None
     guard = Guard(plan.policy, AccessTable(plan.before, plan.policy), AccessTable(plan.after, plan.policy))
-    state = advance(guard, plan.before, goal, _Revocations(guard).may_take)
+    state = advance(guard, plan.before, goal, Revocations(guard).may_take)
     kinds: tuple[Kind, ...] = ("group", "filter", "role")
     for kind in kinds:
         state = without_unused(state, kind, set(state.all(kind)) - set(plan.before.all(kind)))
@@ -79,7 +79,9 @@ def _may_be_caused_by_the_platform(plan: Plan, fault: Finding) -> bool:
     return fault.code in _CAUSED_BY_THE_PLATFORM
 
 
-class _Revocations:
+class Revocations:
+    """Which steps only take access away."""
+
     def __init__(self, guard: Guard) -> None:
         self.guard, self.live = guard, guard.before.workspace
         self.doubted = Doubted(guard.policy, self.live)

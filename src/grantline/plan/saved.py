@@ -4,7 +4,7 @@ So an edited plan file can stop an apply, but cannot make it do what the policy 
 """
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from hashlib import sha256
 from typing import Any
 
@@ -46,12 +46,19 @@ def record_of(plan: Plan) -> dict[str, Any]:
         "target": {"address": plan.target, "provider": settings.provider, "id": settings.id},
         # They only help to say what moved. A change that alters nothing below leaves the plan good.
         "digests": {"files": _digest(plan.policy.at(plan.moment)), "workspace": _digest(plan.before)},
+        **({} if plan.options.only is None else {"only": sorted(plan.options.only)}),
         "changes": list(map(change_data, plan.changes)),
         "access": access_data(plan.access),
         "steps": [
             {**as_data(s), "id": i, "summary": plan.say(s)} for s, i in zip(plan.steps, ids, strict=True)
         ],
     }
+
+
+def people_of(records: Mapping[str, dict[str, Any]]) -> frozenset[str] | None:
+    """The `--only` that they were saved with."""
+    lists = [record["only"] for record in records.values() if isinstance(record.get("only"), list)]
+    return frozenset(map(str, lists[0])) if lists else None
 
 
 def dumps(plans: Sequence[Plan]) -> str:
@@ -124,9 +131,14 @@ def _as_spelt(steps: list[Any], saved: list[Any]) -> list[Any]:
     """The first release wrote a member's several roles as one, `a + b`."""
 
     def respelt(step: dict[str, Any]) -> dict[str, Any]:
+        if step["kind"] != "member" or not step["values"].keys() & {"role", "roles"}:
+            return step
         values = dict(step["values"])
-        values["role"] = joined(values.pop("roles", ()))
-        return old if (old := step | {"values": values}) in saved else step
+        role = values["role"] = values.get("role") or joined(values.pop("roles", ()))
+        same = (old for old in saved if role and isinstance(old, dict))
+        return next(
+            (old for old in same if old == step | {"values": values, "summary": old.get("summary")}), step
+        )
 
     return list(map(respelt, steps))
 

@@ -32,12 +32,15 @@ def say(step: Step, before: Workspace, after: Workspace) -> str:
             renaming = f"change the address {before.name('member', step.key)} to {subject}"
             return f"{renaming}, and {say(rest, before, after)}" if rest.values else renaming
         case "update", "member":
-            role = f"the role {roles}" if roles else "no role of their own"
-            if "groups" not in step.values:
-                return f"give {subject} {role}"
-            if "roles" in step.fields:
-                return f"give {subject} {role}, in {groups or 'no group'}"
-            return f"set the groups of {subject} to {groups.partition(' ')[2] or 'none'}"
+            if (
+                step.values.keys() == {"role"}
+                and len(step.roles) == len(existing.roles if existing else step.roles) == 1
+            ):
+                return f"give {subject} the role {roles}"
+            if "roles" not in step.fields:
+                return f"set the groups of {subject} to {listing(names) or 'none'}"
+            too = f", and their groups to {listing(names) or 'none'}" if "groups" in step.values else ""
+            return f"set the roles of {subject} to {roles or 'none'}{too}"
         case "delete", "member":
             return (
                 f"remove {subject}"

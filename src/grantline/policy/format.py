@@ -112,7 +112,7 @@ class Filter(_Strict):
     """One SQL boolean expression, such as region = 'EMEA'."""
     enabled: bool = True
     """A disabled filter hides nothing. The default is true."""
-    datasets: list[Name] = Field([], min_length=1)
+    datasets: list[Name] = []
     """Superset only: the datasets that it filters, each as database.schema.table."""
     roles: list[Name] = []
     """Superset only: it binds whoever holds one of these roles, directly or through a group."""
@@ -225,6 +225,8 @@ class Dataset(_Strict):
     """The permissions that open it, narrowest first."""
     reads: list[Name] = []
     """For a virtual dataset: the datasets whose filters it inherits."""
+    inverts: bool = False
+    """Whether fewer rows in those can give more rows in it, as with NOT IN."""
     owners: list[Name] = []
     """The addresses of those who need no permission to query it."""
 

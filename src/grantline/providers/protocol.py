@@ -32,6 +32,22 @@ class Reader(Protocol):
         """
 
 
+@runtime_checkable
+class QuickReader(Reader, Protocol):
+    """For a platform whose groups are slow to read, and make nobody an owner. A job that only removes
+    people, or finds nothing to do, then does without `read`.
+    """
+
+    def read_people(self) -> Workspace:
+        """Every role, member and invitation, with no group or filter."""
+
+    def group_sizes(self) -> Mapping[str, int | None]:
+        """Every group by key, with its number of members if that is told."""
+
+    def people_in(self, group: str) -> frozenset[str]:
+        """The keys of the members of one of those groups."""
+
+
 class Writer(Protocol):
     """`state` is the workspace as the applier last knew it, with the platform's ids."""
 

@@ -43,6 +43,7 @@ def _workspace(result: Result) -> dict[str, Any]:
     }
     if result.plan:
         data["widens"] = result.plan.widens
+        data["groups_unread"] = result.plan.groups_unread
         data["held_back"] = list(map(change_data, result.plan.held_back))
         data["expiries"] = [_expiry_data(result.plan.policy, expiry) for expiry in result.expiries]
     if result.adoption:

@@ -40,7 +40,7 @@ _SUSPECT = {
     "filter-bypass": "A filtered person has a way to query that ignores filters",
     "filter-comment": "A filter holds an SQL comment",
     "filter-exempt": "A filter is on someone whom filters do not bind",
-    "filter-for-nobody": "A filter is bound to no role",
+    "filter-for-nobody": "A filter has no role or no dataset",
     "filter-never-true": "A filter hides every row",
     "filters-contradict": "Someone's filters contradict each other",
     "group-role": "A group has a privileged role",

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from grantline.app.result import Result
 from grantline.model.finding import errors
 from grantline.model.names import count, listing
+from grantline.plan.catalogue import OUTDATED
 from grantline.plan.doubts import IN_DOUBT
 from grantline.plan.planner import Plan
 from grantline.plan.revocations import UNRESOLVED
@@ -31,21 +32,32 @@ def _of_plan(plan: Plan) -> Iterator[str]:
             *(actions[a] for a in ("create", "update", "delete"))
         )
     else:
-        yield "Nothing to apply." if plan.needs_a_person else "No changes."
+        yield "Nothing to apply." if plan.needs_a_person else f"No changes{_scope(plan)}."
     people = Counter(change.widens for change in plan.access for _ in change.people)
-    if people:
+    if plan.groups_unread and plan.changes:  # what they had through groups is not known
+        yield "Nobody gains anything."
+    elif people:
         widens = f"{people[True]:,}" if people[True] else "none of them" if plan.widens else "nobody"
         yield f"Access changes for {_people(people.total())} and widens for {widens}."
     elif plan.changes and plan.access_on_accepting:
         yield "Nobody's access changes yet."
     elif plan.changes and not plan.widens:
         yield "Nobody's access changes."
+    if plan.takeovers:
+        yield f"{count(len(plan.takeovers), 'account passes', 'accounts pass')} to a new address."
     if plan.other_widenings and not people[True]:
         yield "Access may widen later, or in a way that the files do not show."
     if kept := sum(finding.code == "keeps-access" for finding in plan.findings):
         yield f"{count(kept, 'removal does', 'removals do')} not reach the platform."
     if plan.held_back:
         yield f"{count(len(plan.held_back), 'change is', 'changes are')} held back."
+
+
+def _scope(plan: Plan) -> str:
+    """So that it is not taken to mean that the whole workspace matches the files."""
+    if plan.options.only is None:
+        return " are due" if plan.options.due else ""
+    return f" for {listing(sorted(plan.options.only)) or 'leavers'}"
 
 
 def _of_drift(result: Result) -> Iterator[str]:
@@ -55,6 +67,8 @@ def _of_drift(result: Result) -> Iterator[str]:
         yield "Drift: part of the workspace is in doubt."
     elif any(finding.code in UNRESOLVED for finding in result.findings):
         yield "Drift: a name in the files does not fit the workspace."
+    elif any(finding.code == OUTDATED for finding in result.findings):
+        yield "Drift: the catalogue is out of date."
     elif result.planned.needs_a_person:
         yield "Drift: a group holds something that the files do not list."
     else:

@@ -23,7 +23,7 @@ HEADINGS: Mapping[Cause, str] = {
     "earlier-drift": "Drift that was already there, which apply also undoes",
     "edited": "Changed by hand, or never applied. Apply would make these changes",
     "unapplied": "Merged, not yet applied. Apply would make these changes",
-    "ended": "Grants that have ended. `apply --expired-only` makes these changes",
+    "ended": "Grants that have ended. `apply --due` makes these changes",
     "accepted": "Newly accepted invitations. Apply would make these changes",
     "lapsed": "Lapsed invitations. Apply would send them again",
 }
@@ -36,6 +36,7 @@ FIRST = {
 ADOPTED = "What adopting does to people"
 SIGNS = {"create": "+", "update": "~", "delete": "-"}
 PROMISED = "At the next apply after they accept"
+_UNREAD = "Groups were not read, to save time. Whoever is removed leaves all of theirs too."
 _MANY_PERMISSIONS = 12
 _MOST_OTHER_EXPIRIES = 3
 
@@ -182,7 +183,13 @@ def compact(permissions: list[str], platform: Platform) -> list[str]:
 def notes(report: Report, result: Result) -> list[str]:
     if result.plan is None:
         return list(result.notes)
-    return [*_pending(result.plan), *(_expiries(result) if report.command != "drift" else ()), *result.notes]
+    unread = [_UNREAD] * (result.plan.groups_unread and bool(result.changes))
+    return [
+        *unread,
+        *_pending(result.plan),
+        *(_expiries(result) if report.command != "drift" else ()),
+        *result.notes,
+    ]
 
 
 def _expiries(result: Result) -> Iterator[str]:

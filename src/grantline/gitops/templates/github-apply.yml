@@ -50,6 +50,9 @@ jobs:
 [% if itself %]
           [ -n "$GRANTLINE_URL$GRANTLINE_TOKEN" ] || set -- --sandbox
 [% endif %]
+          # Leavers go first, as reading a large workspace takes minutes. The full apply reports any fault again.
+          [= '[ -z "$GRANTLINE_URL" ] || ' if itself =]grantline apply[= folder =] --leavers --base [= applied =] --yes --if-tip "$BRANCH" \
+            --allow-removals "${REMOVALS:-0}" || true
           status=0
           grantline apply[= folder =] "$@" --yes --if-tip "$BRANCH" \
             --allow-removals "${REMOVALS:-0}" ${TRANSIENT:+--allow-transient-access} || status=$?

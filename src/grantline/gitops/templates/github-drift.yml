@@ -23,35 +23,33 @@ jobs:
 [% endif %]
           persist-credentials: true # for --if-tip and the drift branch
 [% include "github-install.yml" %]
-      - name: End grants whose time is up
-        # With the repository variable GRANTLINE_HEAL set to true, also undo drift. Nothing is given back.
+      - name: Look for drift
+        # With the repository variable GRANTLINE_HEAL set to true, undo it. Nothing is given back.
         env:
 [% include "github-secrets.yml" %]
+          GITHUB_TOKEN: ${{ github.token }}
           BRANCH: [= branch =]
           HEAL: ${{ vars.GRANTLINE_HEAL }}
         run: |
           git fetch --quiet --prune origin [= applied_refspec =]
-          set -- --base [= applied =] --record [= applied =]
-          [ "$HEAL" = true ] || set -- --expired-only
 [% if itself %]
           if [ -z "$GRANTLINE_URL$GRANTLINE_TOKEN" ]; then # a new sandbox needs filling first
             set -- --sandbox
             grantline apply --sandbox --yes
             grantline sandbox accept
             grantline apply --sandbox --yes
+            HEAL=false
           fi
 [% endif %]
           status=0
-          grantline apply[= folder =] "$@" --yes --if-tip "$BRANCH" || status=$?
+          if [ "$HEAL" = true ]; then
+            grantline apply[= folder =] --base [= applied =] --record [= applied =] \
+              --yes --if-tip "$BRANCH" || status=$?
+          fi
+          # A clean apply leaves no drift, so look again only if there is a pull request to close.
+          if [ "$HEAL" != true ] || [ $status != 0 ] || [ -n "$(git ls-remote origin grantline/drift)" ]; then
+            grantline drift[= folder =] [= '"$@" ' if itself =]--open-pr --base [= applied =] || status=$?
+            [ "$HEAL" != true ] || [ $status != 0 ] || git push --quiet origin --delete grantline/drift || true
+          fi
 [% include "github-record.yml" %]
-      - name: Look for drift
-        if: ${{ !cancelled() }}
-        env:
-[% include "github-secrets.yml" %]
-          GITHUB_TOKEN: ${{ github.token }}
-        run: |
-[% if itself %]
-          [ -n "$GRANTLINE_URL$GRANTLINE_TOKEN" ] || set -- --sandbox
-[% endif %]
-          grantline drift[= folder =] [= '"$@" ' if itself =]--open-pr --base [= applied =]
 [% include "github-journal.yml" %]

@@ -3,8 +3,10 @@
 #   GITLAB_TOKEN        a project token with the role Reporter and the scope api, for the comment
 #   GITLAB_PUSH_TOKEN   protected; role Developer, scopes api and write_repository, for the drift branch
 #                       and the refs that say what was last applied
-# Where project tokens are not offered, use those of a bot user. Then add a pipeline schedule for the drift job.
-# To give an override in a manual run, set "Minimum role to use pipeline variables" to Maintainer.
+# Where project tokens are not offered, use those of a bot user. Then add two pipeline schedules:
+#   17 */6 * * *   for the drift job
+#   [= due_cron =]   with the variable GRANTLINE_JOB set to due, to end expired grants and place people who have accepted
+# For that variable, and for an override in a manual run, set "Minimum role to use pipeline variables" to Maintainer.
 
 variables:
   GIT_DEPTH: "0"
@@ -78,23 +80,42 @@ access-apply:
       set -- --record [= applied =]
       [ "$GIVE_BACK" = true ] || set -- "$@" --base [= applied =]
       [ "$ALLOW_TRANSIENT_ACCESS" != true ] || set -- "$@" --allow-transient-access
+      # Leavers go first, as reading a large workspace takes minutes. The full apply reports any fault again.
+      grantline apply[= folder =] --leavers --base [= applied =] --yes --if-tip "$CI_DEFAULT_BRANCH" --allow-removals "$ALLOW_REMOVALS" || true
       status=0
       grantline apply[= folder =] "$@" --yes --if-tip "$CI_DEFAULT_BRANCH" --allow-removals "$ALLOW_REMOVALS" || status=$?
+[= record() =]
+      exit $status
+
+access-due:
+  extends: .grantline-writes
+  rules:
+    - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH && $CI_PIPELINE_SOURCE == "schedule" && $GRANTLINE_JOB == "due"
+  script:
+[= push_with_the_token() =]
+    - |
+      git fetch --quiet --prune origin [= applied_refspec =]
+      status=0
+      grantline apply[= folder =] --due --base [= applied =] --record [= applied =] --yes --if-tip "$CI_DEFAULT_BRANCH" || status=$?
 [= record() =]
       exit $status
 
 access-drift:
   extends: .grantline-writes
   rules:
-    - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH && $CI_PIPELINE_SOURCE == "schedule"
+    - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH && $CI_PIPELINE_SOURCE == "schedule" && $GRANTLINE_JOB != "due"
   script:
 [= push_with_the_token() =]
     - |
       git fetch --quiet --prune origin [= applied_refspec =]
-      set -- --base [= applied =] --record [= applied =]
-      [ "$GRANTLINE_HEAL" = true ] || set -- --expired-only
       status=0
-      grantline apply[= folder =] "$@" --yes --if-tip "$CI_DEFAULT_BRANCH" || status=$?
+      if [ "$GRANTLINE_HEAL" = true ]; then
+        grantline apply[= folder =] --base [= applied =] --record [= applied =] --yes --if-tip "$CI_DEFAULT_BRANCH" || status=$?
+      fi
+      # A clean apply leaves no drift, so look again only if there is a merge request to close.
+      if [ "$GRANTLINE_HEAL" != true ] || [ $status != 0 ] || [ -n "$(git ls-remote origin grantline/drift)" ]; then
+        GITLAB_TOKEN=$GITLAB_PUSH_TOKEN grantline drift[= folder =] --open-pr --base [= applied =] || status=$?
+        [ "$GRANTLINE_HEAL" != true ] || [ $status != 0 ] || git push --quiet origin --delete grantline/drift || true
+      fi
 [= record() =]
-      GITLAB_TOKEN=$GITLAB_PUSH_TOKEN grantline drift[= folder =] --open-pr --base [= applied =] || status=$?
       exit $status

@@ -90,7 +90,8 @@ def declaration(live: Workspace, platform: Platform, kind: Kind, key: str) -> An
     """One thing as a policy file gives it, without the fields that have their default."""
     fields = describe(live, kind, key)
     if kind == "member":
-        return fields["role"] if len(fields["roles"]) == 1 else {"roles": fields["roles"]}
+        is_short = len(fields["roles"]) == 1 and len(platform.roles_in(fields["role"])) == 1
+        return fields["role"] if is_short else {"roles": fields["roles"]}
     required = {"enabled", {"group": "members", "role": "permissions"}.get(kind)}
     if kind == "group":
         del fields["role" if platform.several_roles else "roles"]
@@ -104,6 +105,7 @@ def catalogue_data(catalogue: Catalogue) -> dict[str, Any]:
     datasets = {
         name: {"permissions": list(dataset.permissions)}
         | {field: sorted(own) for field, own in (("reads", dataset.reads), ("owners", dataset.owners)) if own}
+        | ({"inverts": True} if dataset.inverts else {})
         for name, dataset in sorted(catalogue.datasets.items())
     }
     roles = {name: sorted(held) for name, held in sorted(catalogue.roles.items())}

@@ -11,6 +11,7 @@ def read_catalogue(section: Node) -> Catalogue:
         node.key: Dataset(
             permissions=_texts(node.field("permissions")),
             reads=frozenset(_texts(node.field("reads"))),
+            inverts=node.field("inverts").value is True,
             owners=frozenset(map(key_of, _texts(node.field("owners")))),
         )
         for node in section.field("datasets").items()

@@ -21,6 +21,10 @@ _INSTEAD: dict[tuple[Kind, str], str] = {
 def check_fit(files: Declarations, platform: Platform) -> None:
     for node, what, hint in _unsupported(files, platform):
         files.error("unsupported", f"{platform.title} has no {what}.", hint, node.key_place)
+    for kind, most in platform.longest_names.items():
+        for node in (node for node in files.named[kind].values() if len(node.key) > most):
+            message = f"On {platform.title}, a {kind}'s name has at most {most} characters."
+            files.error("limit", message, "Shorten it.", node.key_place)
     for node in files.named["member"].values():
         if isinstance(node.value, Map):
             _need(files, "member", node, "A built-in or declared role.", "role", "roles")

@@ -191,6 +191,8 @@ class Resolver:
             self.files.findings.append(warning("not-in-catalogue", message, hint.strip(), node.place))
 
     def _hint(self, kind: Kind, name: str) -> str:
+        if kind == "role" and self.platform.several_roles and len(parts_of(name)) > 1:
+            return f"For several roles, write {{roles: [{', '.join(parts_of(name))}]}}."
         declare = f"it under `{kind}s`, or list it under `unmanaged.{kind}s`."
         if kind == "member":  # the nearest address is a colleague's, who would get a leaver's access
             return f"If they have left, remove this line. Otherwise check the address, and declare {declare}"

@@ -35,6 +35,7 @@ _TYPED = (
     (("safeguards", "max_removals"), int),
     (("filters", "*", "enabled"), bool),
     (("rules", "*", "at_most"), int),
+    (("catalogue", "datasets", "*", "inverts"), bool),
 )
 
 
@@ -148,6 +149,8 @@ def _wrong_value(error: Any) -> tuple[str, str]:
         empty = "[]" if "array" in types else "{}" if types == ["object"] else ""
         hint = f"If none is meant, write {empty}." if empty else "Give it a value, or remove it."
         return f"is empty, but must be {expected}", hint
+    if isinstance(value, Seq) and list(error.absolute_path)[:-1] == ["members"]:
+        about = "For several roles, where the platform allows that, write {roles: [...]}."
     if isinstance(value, str) and "array" in types:
         about = suggest(value, (o["const"] for o in options if "const" in o)) or f"Write [{value[:60]}]."
     found = (

@@ -1,11 +1,12 @@
 """The `workspace`, `safeguards` and `unmanaged` sections."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, get_args
 
 from grantline.model import KINDS, GrantlineError, Kind, Place, Platform, Settings
 from grantline.model.finding import warning
-from grantline.model.names import key_of, listing, suggest
+from grantline.model.names import key_of, listing, parts_of, suggest
 from grantline.model.platform import NO_ROLE
 from grantline.model.warehouse import TYPE_NAMES, ColumnType, DialectName, column_type
 from grantline.policy.read.declarations import Declarations, Node
@@ -24,7 +25,20 @@ def read_settings(files: Declarations, section: Node) -> Settings:
     for name in given.keys() & {"provider", "acts_as", "invite_as", "owner_role", "owner_group", "service"}:
         given[name] = key_of(given[name])
     given["extra_permissions"] = frozenset(given.get("extra_permissions", ()))
+    given["single_roles"] = _single_roles(files, given.get("roles", ()))
     return Settings(**given, declared_kinds=frozenset(kind for kind in KINDS if files.named[kind]))
+
+
+def _single_roles(files: Declarations, listed: tuple[str, ...]) -> frozenset[str]:
+    """A set of roles is listed in alphabetical order, and never stands as one entry of a member's `roles`."""
+    compound = {key_of(name): parts_of(name) for name in listed if len(parts_of(name)) > 1}
+    members = files.named["member"].values() if compound else ()
+    entries = {key_of(e.main("role").value or "") for node in members for e in node.field("roles").items()}
+    return frozenset(
+        key
+        for key, parts in compound.items()
+        if key in entries or parts not in (sorted(parts), sorted(parts, key=key_of))
+    )
 
 
 def _warehouse(files: Declarations, node: Node) -> str | None:
@@ -80,6 +94,7 @@ def read_platform(
         if platform.services:
             error("service", *unknown_service(settings.service, platform))
         return None
+    platform = replace(platform, single_roles=settings.single_roles)
     platform = platform.for_service(settings.service).with_roles(settings.roles, settings.owner_role)
     if settings.owner_group:
         platform = platform.with_owner_group(settings.owner_group, settings.owner_role)

@@ -1,5 +1,7 @@
 """A SCIM 2.0 service (RFC 7643 and 7644): users with their roles, and groups."""
 
+from dataclasses import replace
+
 from grantline.model import Platform, Settings
 from grantline.providers.credentials import credentials_for
 from grantline.providers.protocol import Connection, Context, Provider
@@ -33,7 +35,8 @@ def connect(settings: Settings, context: Context) -> Connection:
         profile.requests_per_minute if settings.requests_per_minute is None else settings.requests_per_minute
     )
     api = service.Service(credentials, profile, context.progress, pace)
-    platform = PLATFORM.for_service(settings.service).with_roles(settings.roles)
+    platform = replace(PLATFORM, single_roles=settings.single_roles)
+    platform = platform.for_service(settings.service).with_roles(settings.roles)
     reading = reader.ScimReader(api, roles.Roles(profile, platform, settings), settings)
     return Connection(
         target=credentials.url,

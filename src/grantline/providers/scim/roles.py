@@ -18,12 +18,13 @@ class Roles:
     def __init__(self, profile: Profile, platform: Platform, settings: Settings) -> None:
         self._field = profile.role
         self._urn, _, self._attribute = (profile.role or "").rpartition(":")
-        self._platform = platform
+        #: What the files take for a set of roles. If the service has it as one value, that is read alike.
+        self._sets = {key_of(name): platform.roles_in(name) for name in settings.roles}
         spelled = {key_of(part): part for name in settings.roles for part in platform.roles_in(name)}
         self._listed = {
             key: replace(r, name=spelled.get(key, key)) for key, r in platform.builtin_roles().items()
         }
-        #: The service's values that read as several roles, such as `R + D`, by the keys of those.
+        #: The service's values that are read so, by the keys of their parts.
         self._compound: dict[frozenset[str], str] = {}
         self._misplaced = ""
 
@@ -37,7 +38,7 @@ class Roles:
             role = Role(name=name, permissions=frozenset({f"role:{key_of(name)}"}), builtin=True)
             roles.setdefault(key_of(name), role)
         for value in {value for user in active for value in self._held_by(user)}:
-            if len(parts := self._platform.roles_in(value)) > 1:
+            if len(parts := self._sets.get(key_of(value), ())) > 1:
                 self._compound[frozenset(map(key_of, parts))] = value
         return roles
 
@@ -85,7 +86,8 @@ class Roles:
         )
 
     def _names_of(self, user: User) -> list[str]:
-        return [part for value in self._held_by(user) for part in self._platform.roles_in(value)] or [NO_ROLE]
+        sets = (self._sets.get(key_of(value), [value]) for value in self._held_by(user))
+        return [name for names in sets for name in names] or [NO_ROLE]
 
     def _held_by(self, user: User) -> list[str]:
         if not self._urn:

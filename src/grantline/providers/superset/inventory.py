@@ -12,7 +12,7 @@ from typing import NamedTuple
 from grantline.model import Dataset, PlatformError
 from grantline.providers.superset import shapes
 from grantline.providers.superset.platform import ALL_DATA, bracketed, wider_permissions
-from grantline.providers.superset.virtual import read_by
+from grantline.providers.superset.virtual import may_invert, read_by
 
 _WITH_ID = re.compile(r"((?:datasource|database)_access on .*?)\.?\(id:(\d+)\)", re.DOTALL)
 
@@ -73,6 +73,7 @@ class Inventory:
             found[self.dataset_names[number]] = Dataset(
                 permissions=tuple(name for name in chain if name in self._permission_ids),
                 reads=frozenset(self.dataset_names[dataset.id] for dataset in reads),
+                inverts=bool(reads and listed and may_invert(listed)),
                 owners=frozenset(people[o.id] for o in (listed.owners if listed else ()) if o.id in people),
             )
         return found
@@ -119,7 +120,7 @@ def _database_permission(database: shapes.Database) -> str:
 
 
 def _dataset_names(identifier: int, at: Location) -> list[str]:
-    short, full = (".".join(filter(None, parts)) for parts in (at._replace(catalog=""), at))
+    short, full = (".".join(filter(None, parts)).strip() for parts in (at._replace(catalog=""), at))
     return [short, full, f"{full}(id:{identifier})"]
 
 

@@ -128,6 +128,11 @@ PLATFORM = Platform(
         "group": "can_put on Group",
         "member": "can_put on User",
     },
+    other_write_permissions=frozenset(
+        {"can_read on SecurityRestApi", "can_post on User", "can_put on Role"}
+        | {f"can_{verb} on {resource}" for verb in ("post", "delete") for resource in ("Group", "Role")}
+    ),
+    longest_names={"role": 64, "group": 100, "filter": 255},
     areas=_AREAS,
     reading=(
         "can_read on *",

@@ -7,9 +7,14 @@ and takes a virtual dataset too if that is named like the table.
 
 import re
 from collections.abc import Iterable
-from typing import NamedTuple
+from contextlib import suppress
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
 
 from grantline.providers.superset import shapes
+
+if TYPE_CHECKING:
+    from sqlglot.optimizer.scope import Scope
 
 # The list of datasets does not say which engine a database has. These cover the three ways to quote a name.
 _DIALECTS = ("postgres", "mysql", "tsql")
@@ -44,20 +49,41 @@ def _is(table: _Table, dataset: shapes.Dataset, virtual: shapes.Dataset) -> bool
     )
 
 
+def may_invert(virtual: shapes.Dataset) -> bool:
+    """Whether fewer rows in a table that it reads may give more rows in the result."""
+    if (scopes := _scopes_of(virtual.sql)) is None:
+        return True
+    from sqlglot import exp
+
+    query = scopes[-1].expression.root()
+    tests = list(query.find_all(exp.Where, exp.Having))
+    has_outer_join = any(join.side or join.kind == "ANTI" for join in query.find_all(exp.Join))
+    return bool(
+        query.find(exp.Except, exp.Limit, exp.Fetch, exp.Offset, exp.Qualify, exp.Having, exp.Window)
+        or any(test.find(exp.Select) for test in tests)
+        or (has_outer_join and tests)
+    )
+
+
 def _tables_in(sql: str) -> set[_Table] | None:
+    if (scopes := _scopes_of(sql)) is None:
+        return None
+    from sqlglot import exp
+
+    sources = (source for scope in scopes for source in scope.sources.values())
+    return {_Table(s.catalog, s.db, s.name) for s in sources if isinstance(s, exp.Table)}
+
+
+@lru_cache(maxsize=1)
+def _scopes_of(sql: str) -> "list[Scope] | None":
     if _JINJA.search(sql) or not _QUERY.match(sql):
         return None
     # It is slow to import, and many installs have no virtual dataset.
     import sqlglot
-    from sqlglot import exp
     from sqlglot.optimizer.scope import traverse_scope
 
     for dialect in _DIALECTS:
-        try:
-            scopes = traverse_scope(sqlglot.parse_one(sql, read=dialect))
-            sources = [source for scope in scopes for source in scope.sources.values()]
-        except (sqlglot.errors.SqlglotError, RecursionError):
-            continue
-        if scopes:
-            return {_Table(s.catalog, s.db, s.name) for s in sources if isinstance(s, exp.Table)}
+        with suppress(sqlglot.errors.SqlglotError, RecursionError):
+            if scopes := traverse_scope(sqlglot.parse_one(sql, read=dialect)):
+                return scopes
     return None

@@ -1,4 +1,4 @@
-"""Reads a whole Zeotap workspace, with no request that it can do without."""
+"""Reads a Zeotap workspace, with no request that it can do without."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from grantline.model import Doubt, Filter, Member, PlatformError, Settings, Workspace
+from grantline.model import Doubt, Filter, Group, Member, PlatformError, Role, Settings, Workspace
 from grantline.model.names import key_of
 from grantline.providers.doubts import RETRY_OR_CORRECT, by_name, with_doubts
 from grantline.providers.http import StatusError
@@ -26,17 +26,24 @@ from grantline.providers.zeotap.shapes import (
 class ZeotapReader:
     def __init__(self, api: Endpoints, settings: Settings) -> None:
         self.api, self.settings = api, settings
+        self._groups: dict[str, GroupShape] = {}
+
+    def read_people(self) -> Workspace:
+        keys = KeysWithPlaceholders(self._roles(), {})
+        members = self._people(keys)
+        return with_doubts(Workspace(roles=keys.roles, members=members), ())
+
+    def group_sizes(self) -> dict[str, int | None]:
+        listed = {shape.id: shape for shape in self.api.collection(GroupShape, "groups")}
+        groups = by_name(Group(id=shape.id, name=shape.name.strip()) for shape in listed.values())
+        self._groups = {key: listed[group.id] for key, group in groups.items()}
+        return {key: shape.member_count for key, shape in self._groups.items()}
+
+    def people_in(self, group: str) -> frozenset[str]:
+        return frozenset(key_of(person.email) for person in self._members_of(self._groups[group]))
 
     def read(self) -> Workspace:
-        try:
-            roles = roles_of(self.api.collection(RoleShape, "roles"))
-        except StatusError as error:
-            hint = f" Check the workspace's id, and that {self.api.client.url} is the platform's address."
-            raise PlatformError(f"{error}{hint * (error.status == 404)}", reason=error.reason) from None
-        if missing := sorted(PLATFORM.roles.keys() - roles.keys()):
-            raise PlatformError(
-                f"GET {self.api.path('roles')}: the built-in role '{missing[0]}' is not listed exactly once."
-            )
+        roles = self._roles()
         listed = self.api.collection(GroupShape, "groups")
         filters = self._filters(listed)
         keys = KeysWithPlaceholders(roles, filters)
@@ -46,10 +53,7 @@ class ZeotapReader:
         for group in listed:
             reads[group.id, "permissions"] = partial(self.api.permissions, group.id)
             if group.member_count != 0:
-                path = "groups", group.id, "members"
-                reads[group.id, "members"] = partial(
-                    self.api.listed, PersonShape, *path, expected=group.member_count
-                )
+                reads[group.id, "members"] = partial(self._members_of, group)
             if group.subset_count != 0 and group.subset_ids is None:
                 reads[group.id, "whole"] = partial(self.api.one, GroupShape, "groups", group.id)
         found = dict(
@@ -76,6 +80,21 @@ class ZeotapReader:
         members |= {key: replace(members[key], groups=frozenset(joined)) for key, joined in placed.items()}
         live = Workspace(roles=keys.roles, filters=keys.filters, groups=groups, members=members)
         return with_doubts(live, unlisted)
+
+    def _roles(self) -> dict[str, Role]:
+        try:
+            roles = roles_of(self.api.collection(RoleShape, "roles"))
+        except StatusError as error:
+            hint = f" Check the workspace's id, and that {self.api.client.url} is the platform's address."
+            raise PlatformError(f"{error}{hint * (error.status == 404)}", reason=error.reason) from None
+        if missing := sorted(PLATFORM.roles.keys() - roles.keys()):
+            raise PlatformError(
+                f"GET {self.api.path('roles')}: the built-in role '{missing[0]}' is not listed exactly once."
+            )
+        return roles
+
+    def _members_of(self, group: GroupShape) -> list[PersonShape]:
+        return self.api.listed(PersonShape, "groups", group.id, "members", expected=group.member_count)
 
     def _filters(self, groups: list[GroupShape]) -> dict[str, Filter]:
         try:

@@ -69,7 +69,7 @@ def _data(review: Review) -> dict[str, Any]:
             if not access.rows
             else "every row"
             if sees_every_row(access)
-            else inert(in_one_line(access.rows))
+            else inert(in_one_line(platform, access.rows))
         )
 
     def group(key: str) -> dict[str, Any]:
