@@ -1,14 +1,14 @@
 """Takes changes that were made by hand into the files, each where its thing is declared."""
 
-import json
 import posixpath
 from collections.abc import Iterable
 from typing import Any
 
 from grantline.access.effective import roles_within
-from grantline.model import Catalogue, Kind, Workspace
+from grantline.model import Catalogue, Workspace
 from grantline.model.names import joined, key_of, matches
 from grantline.plan.changes import Change
+from grantline.policy.edit.draft import Draft
 from grantline.policy.edit.generate import (
     CATALOGUE_FILE,
     catalogue_data,
@@ -16,11 +16,8 @@ from grantline.policy.edit.generate import (
     declaration,
     granted,
 )
-from grantline.policy.edit.splice import rewritten
-from grantline.policy.read.declarations import File, Node
-from grantline.policy.read.encoding import decode, encoding_of
+from grantline.policy.read.declarations import Node
 from grantline.policy.read.loader import Loaded
-from grantline.policy.read.source import Source
 from grantline.policy.read.tree import Tree
 
 
@@ -31,7 +28,7 @@ def adopted(tree: Tree, loaded: Loaded, live: Workspace, changes: Iterable[Chang
         draft.adopt(change)
     draft.drop_memberships_of_the_departed()
     draft.list_new_permissions()
-    return _contents(tree, loaded, draft)
+    return draft.contents(tree)
 
 
 def with_catalogue(tree: Tree, loaded: Loaded, catalogue: Catalogue) -> dict[str, bytes]:
@@ -42,53 +39,40 @@ def with_catalogue(tree: Tree, loaded: Loaded, catalogue: Catalogue) -> dict[str
     node = loaded.files.catalogue or loaded.files.workspace
     assert node
     draft.set_catalogue(node, catalogue)
-    return _contents(tree, loaded, draft)
+    return draft.contents(tree)
 
 
-def _contents(tree: Tree, loaded: Loaded, draft: "_Draft") -> dict[str, bytes]:
-    edited = {}
-    for file in loaded.files.files:
-        name = file.source.file
-        if name in draft.documents and draft.documents[name] != file.documents:
-            data = tree.read(name)
-            mark, encoding = encoding_of(data)
-            text = rewritten(Source(name, decode(data)), file.documents, draft.documents[name])
-            edited[name] = mark + text.encode(encoding)
-    return edited
-
-
-class _Draft:
-    """The files' data, copied so that it can be edited and no two parts are one through an alias."""
+class _Draft(Draft):
+    """A draft that takes in the live side."""
 
     def __init__(self, loaded: Loaded, live: Workspace) -> None:
-        self.loaded, self.live, self.policy = loaded, live, loaded.valid()
-        self.documents: dict[str, list[Any]] = {}
+        super().__init__(loaded)
+        self.live, self.policy = live, loaded.valid()
         self.departed: set[str] = set()
-        self._homes: dict[Kind, dict[str, Any]] = {}
 
     def adopt(self, change: Change) -> None:
         node = self.loaded.files.named[change.kind].get(change.key)
         if node is None:
             name = self.live.name(change.kind, change.key)
             if change.before:
-                self._home(change.kind)[name] = declaration(
+                self.home(change.kind)[name] = declaration(
                     self.live, self.policy.platform, change.kind, change.key
                 )
         elif change.before is None:
-            del self._section(node, f"{change.kind}s")[node.key]
+            del self.section(node, f"{change.kind}s")[node.key]
             self.departed |= {change.key} if change.kind == "member" else set()
         elif change.kind == "member":
             self._set_roles(node, change.before["roles"], (change.after or {}).get("roles", []))
         else:
-            self._set_fields(self._section(node, f"{change.kind}s")[node.key], change)
+            self._set_fields(self.section(node, f"{change.kind}s")[node.key], change)
 
     def set_catalogue(self, node: Node, catalogue: Catalogue) -> None:
-        self._holder(node, None)["catalogue"] = catalogue_data(catalogue)
+        self.holder(node, None)["catalogue"] = catalogue_data(catalogue)
 
     def drop_memberships_of_the_departed(self) -> None:
         for key, node in self.loaded.files.named["group"].items() if self.departed else ():
             if not self.departed.isdisjoint(self.loaded.files.memberships(key)):
-                entry = self._section(node, "groups").get(node.key, {"members": []})
+                entry = self.section(node, "groups").get(node.key, {"members": []})
                 entry["members"] = [item for item in entry["members"] if _key(item) not in self.departed]
 
     def list_new_permissions(self) -> None:
@@ -96,11 +80,11 @@ class _Draft:
         if self.loaded.files.workspace and (
             new := sorted(used & granted(self.live) - self.policy.seeing(self.live).permissions)
         ):
-            section = self._holder(self.loaded.files.workspace, None)["workspace"]
+            section = self.holder(self.loaded.files.workspace, None)["workspace"]
             section["extra_permissions"] = [*section.get("extra_permissions", ()), *new]
 
     def _set_roles(self, node: Node, live: list[str], wanted: list[str]) -> None:
-        members = self._section(node, "members")
+        members = self.section(node, "members")
         entry, platform = members[node.key], self.policy.platform
         if isinstance(entry, dict) and "roles" in entry:
             entry["roles"] = _relisted(entry["roles"], live, wanted)
@@ -158,39 +142,6 @@ class _Draft:
         lacking = [key_of(permission) for permission in self.policy.permissions.difference(live)]
         kept = [pattern for pattern in written if not any(matches(key, [pattern]) for key in lacking)]
         return kept + [permission for permission in live if not matches(key_of(permission), kept)]
-
-    def _home(self, kind: Kind) -> dict[str, Any]:
-        """Where new things go: the workspace's own file with the most of their kind, never a shared one."""
-        if kind not in self._homes:
-            name = f"{kind}s"
-            own = [file for file in self.loaded.files.files if self.loaded.owns(file.source.file)]
-            fitness = {
-                (index, number): (len(document.get(name, ())), name in document, "workspace" in document)
-                for index, file in enumerate(own)
-                for number, document in enumerate(file.documents)
-                if document
-            }
-            index, number = max(fitness, key=fitness.__getitem__)
-            file = own[index]
-            self._homes[kind] = self._copy(file)[number].setdefault(name, {})
-        return self._homes[kind]
-
-    def _section(self, node: Node, name: str) -> dict[str, Any]:
-        section: dict[str, Any] = self._holder(node, name)[name]
-        return section
-
-    def _holder(self, node: Node, section: str | None) -> Any:
-        """The draft of the document in whose `section` a node stands, or at whose top."""
-        file = next(file for file in self.loaded.files.files if file.source is node.source)
-        parents = [document.get(section) if document and section else document for document in file.documents]
-        return self._copy(file)[
-            next(number for number, parent in enumerate(parents) if parent is node.parent)
-        ]
-
-    def _copy(self, file: File) -> list[Any]:
-        if file.source.file not in self.documents:
-            self.documents[file.source.file] = json.loads(json.dumps(file.documents))
-        return self.documents[file.source.file]
 
 
 def _relisted(written: list[Any], live: list[str], declared: list[str]) -> list[Any]:
