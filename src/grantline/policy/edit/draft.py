@@ -1,9 +1,9 @@
 """The data of a workspace's files while it is being edited, and the bytes that then hold it."""
 
-import json
 from typing import Any
 
 from grantline.model import Kind
+from grantline.policy.edit.entries import editable
 from grantline.policy.edit.splice import rewritten
 from grantline.policy.read.declarations import File, Node
 from grantline.policy.read.encoding import decode, encoding_of
@@ -60,5 +60,5 @@ class Draft:
 
     def copy(self, file: File) -> list[Any]:
         if file.source.file not in self.documents:
-            self.documents[file.source.file] = json.loads(json.dumps(file.documents))
+            self.documents[file.source.file] = editable(file.documents, file.source.text)
         return self.documents[file.source.file]

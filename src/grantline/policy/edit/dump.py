@@ -11,9 +11,15 @@ _SPECIAL = frozenset({"y", "n", "yes", "no", "on", "off", "true", "false", "null
 _PLAIN = re.compile(r"[^\W\d_][^:#]*|[0-9][\w.+'-]*@[\w.-]+")
 
 
+class Until(str):
+    """The end of a grant. A date is written bare, as people write it."""
+
+
 def scalar(value: Any, *, in_flow: bool = False, quoted: bool = False) -> str:
     if not isinstance(value, str):
         return "null" if value is None else str(value).lower()
+    if isinstance(value, Until) and not quoted and ":" not in value:
+        return value
     normal = unicodedata.is_normalized("NFC", value)
     plain = _PLAIN.fullmatch(value) and value.isprintable() and normal and value == value.strip()
     if (

@@ -1,14 +1,20 @@
 """Finds the rows of a roster, whether it is JSON, a table with a header, or text pasted from the page."""
 
-import csv
-import io
 import json
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from grantline.policy.read.table import (
+    DELIMITERS,
+    UnreadableError,
+    check_title,
+    columns_in,
+    lines_of,
+    records,
+)
 from grantline.providers.zenovay.pasted import pasted_rows
-from grantline.providers.zenovay.row import ADDRESS, SECTION, Row, UnreadableError, section_status
+from grantline.providers.zenovay.row import ADDRESS, SECTION, Row, section_status
 
 _HEADERS = {
     "email": re.compile(r"(user|member|work|primary|login)?e?mail(address|id)?|address"),
@@ -16,14 +22,13 @@ _HEADERS = {
     "status": re.compile(r"(user|member|invite|invitation)?(status|state)"),
 }
 _PART_OF = re.compile(r"(\d+) (?:of|/) (\d+)\b")
-_BYLINE = re.compile(r"\b(exported|generated|saved|created|downloaded) (by|for)\b", re.I)
 
 
 def rows_in(text: str, roles: Sequence[str]) -> Iterator[Row]:
     if re.match(r'\s*(\{|\[\s*[][{"])', text):
         return _json_rows(text)
     role_word = re.compile(rf"\b({'|'.join(roles)})\b", re.I)
-    lines = list(io.StringIO(text, newline=None))
+    lines = lines_of(text)
     for number, line in enumerate(lines, 1):
         if (
             "@" not in line
@@ -37,54 +42,33 @@ def rows_in(text: str, roles: Sequence[str]) -> Iterator[Row]:
     for number, line in enumerate(lines):
         if "@" in line and role_word.search(ADDRESS.sub("", line)):
             break  # a person, and so any header comes too late
-        for delimiter in ",;\t|":
+        for delimiter in DELIMITERS:
             if _columns(line.split(delimiter)).keys() >= {"email", "role"}:
-                if above := [
-                    n for n, text in enumerate(lines[:number], 1) if "@" in text and not _BYLINE.search(text)
-                ]:
-                    raise UnreadableError(f"line {above[0]}: there is an address above the header")
+                check_title(lines[:number])
                 return _table_rows(lines, number, delimiter)
     return pasted_rows([line.strip() for line in lines], role_word)
 
 
 def _columns(names: Sequence[str]) -> dict[str, int]:
-    found: dict[str, int] = {}
-    for position, name in enumerate(names):
-        letters = re.sub(r"[\W_]", "", name.lower())
-        for column, pattern in _HEADERS.items():
-            if pattern.fullmatch(letters) and found.setdefault(column, position) != position:
-                first = names[found[column]].strip()
-                raise UnreadableError(f"'{first}' and '{name.strip()}' could both be the {column}")
-    return found
+    return {column: positions[0] for column, positions in columns_in(names, _HEADERS).items()}
 
 
 def _table_rows(lines: list[str], start: int, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True, strict=False)
     columns: dict[str, int] = {}
     section, width = "", 0
-    try:
-        for cells in reader:
-            where, filled = (
-                f"line {start + reader.line_num}",
-                [cell.strip() for cell in cells if cell.strip(" \n-:\xa0")],
-            )
-            if any("@" in cell.partition("\n")[2] for cell in cells):
-                raise UnreadableError(f"{where}: a quote that is not closed has swallowed other rows")
-            if not any("@" in cell for cell in cells) and _columns(cells).keys() >= {"email", "role"}:
-                columns, width = _columns(cells), len(cells)
-            elif any("@" in cell for cell in cells[width:]):
-                raise UnreadableError(f"{where}: there is an address beyond the last column")
-            elif len(filled) == 1 and (heading := SECTION.fullmatch(filled[0])):
-                section = section_status(heading)
-            elif filled:
-                cell = {
-                    name: cells[position].strip()
-                    for name, position in columns.items()
-                    if position < len(cells)
-                }
-                yield Row(where, cell.get("email", ""), cell.get("role", ""), cell.get("status") or section)
-    except csv.Error as error:
-        raise UnreadableError(f"line {start + reader.line_num}: {error}") from None
+    for line, cells in records(lines, start, delimiter):
+        where, filled = f"line {line}", [cell.strip() for cell in cells if cell.strip(" \n-:\xa0")]
+        if not any("@" in cell for cell in cells) and _columns(cells).keys() >= {"email", "role"}:
+            columns, width = _columns(cells), len(cells)
+        elif any("@" in cell for cell in cells[width:]):
+            raise UnreadableError(f"{where}: there is an address beyond the last column")
+        elif len(filled) == 1 and (heading := SECTION.fullmatch(filled[0])):
+            section = section_status(heading)
+        elif filled:
+            cell = {
+                name: cells[position].strip() for name, position in columns.items() if position < len(cells)
+            }
+            yield Row(where, cell.get("email", ""), cell.get("role", ""), cell.get("status") or section)
 
 
 def _json_rows(text: str) -> Iterator[Row]:

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import TypeAlias
 
-from grantline.providers.zenovay.row import ADDRESS, SECTION, Row, UnreadableError, section_status, status_in
+from grantline.policy.read.table import UnreadableError
+from grantline.providers.zenovay.row import ADDRESS, SECTION, Row, section_status, status_in
 
 #: A line's number and its text.
 _Line: TypeAlias = tuple[int, str]

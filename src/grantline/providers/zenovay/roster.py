@@ -6,12 +6,12 @@ from pathlib import Path
 
 from grantline.model import Member, Platform, PlatformError, Workspace
 from grantline.model.names import count, key_of, listing
-from grantline.policy.read.encoding import decode
 from grantline.policy.read.references import address_problem
+from grantline.policy.read.table import UnreadableError, text_of
 from grantline.policy.read.tree import MAX_FILE_BYTES
 from grantline.providers.protocol import Progress
 from grantline.providers.zenovay.layouts import rows_in
-from grantline.providers.zenovay.row import ADDRESS, Row, UnreadableError, status_in
+from grantline.providers.zenovay.row import ADDRESS, Row, status_in
 
 _LAYOUT = "A line for each person always works, as in `bo@example.com, editor, pending`."
 
@@ -47,13 +47,8 @@ class RosterReader:
             self.progress.note(f"The roster {self.path} {_age(time.time() - self.path.stat().st_mtime)}")
         except OSError as error:
             raise PlatformError(f"The roster {self.path} cannot be read: {error.strerror}.") from None
-        if len(data) > MAX_FILE_BYTES or data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"%PDF")):
-            raise UnreadableError("it is a workbook, a PDF or too large; CSV, JSON or plain text is needed")
-        try:
-            return decode(data)
-        except UnicodeDecodeError:
-            # Legacy code pages agree on ASCII. Other letters only matter in an address, which refuses them.
-            return data.decode("ascii", "replace")
+        # Legacy code pages agree on ASCII. Other letters only matter in an address, which refuses them.
+        return text_of(data, "ascii")
 
     def _member(self, row: Row) -> Member:
         addresses = ADDRESS.findall(row.email)

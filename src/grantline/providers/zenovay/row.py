@@ -27,10 +27,6 @@ class Row(NamedTuple):
     status: str
 
 
-class UnreadableError(Exception):
-    pass
-
-
 def status_in(text: str) -> Literal["lapsed", "invited", "active"] | None:
     return next((status for status, words in _STATUSES.items() if words.search(text.strip().lower())), None)
 

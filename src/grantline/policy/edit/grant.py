@@ -1,0 +1,113 @@
+"""Gives a person roles and places in groups."""
+
+from grantline.model.names import key_of, listing, suggest
+from grantline.policy.edit.edit import Declared, Edit, EditError
+from grantline.policy.edit.entries import (
+    NEVER,
+    OneLine,
+    add_to_list,
+    end_in,
+    set_fields,
+    shortened,
+    spelled_out,
+)
+from grantline.policy.edit.grant_roles import give_roles, role_fields
+from grantline.policy.edit.request import Request, until_of
+from grantline.policy.edit.routes import routes
+from grantline.policy.read.references import address_problem
+
+
+def grant(edit: Edit, request: Request) -> None:
+    platform, person = edit.loaded.valid().platform, key_of(request.address)
+    if problem := address_problem(request.address, platform) if person else "it is empty":
+        raise EditError(f"'{request.address}' is not an address: {problem}.")
+    roles, groups = _resolved(edit, request)
+    edit.people.add(person)
+    member = edit.all("member").get(person)
+    if member and (end_in(member.value) > edit.moment or member.get("then")):
+        if roles:
+            give_roles(edit, member, request, roles)
+        if end_in(member.value) < request.end and not member.get("then"):
+            edit.notes.append(f"{member.name} still leaves after {until_of(end_in(member.value))}.")
+    elif roles or not edit.is_unmanaged("member", person):
+        _admit(edit, member, request, roles)
+    for group in groups:
+        _join(edit, request, group)
+
+
+def _resolved(edit: Edit, request: Request) -> tuple[list[str], list[Declared]]:
+    """The roles as the files spell them, and the groups. Raises for all unknown names at once."""
+    policy, roles, groups, problems = edit.loaded.valid(), {}, {}, []
+    for name in (part for given in request.roles for part in policy.platform.roles_in(given)):
+        if (key := key_of(name)) in policy.declared.roles:
+            roles[key] = policy.declared.name("role", key)
+        elif edit.is_unmanaged("role", key):
+            roles[key] = name
+        else:
+            names = sorted(role.name for role in policy.declared.roles.values())
+            hint = suggest(name, names) or f"The roles are {listing(names, 12)}."
+            problems.append(f"The role '{name}' is not declared. {hint}")
+    if len(roles) > 1 and not policy.platform.several_roles:
+        problems.append(f"{policy.platform.title} gives a member one role, not {listing(roles.values())}.")
+    for name in request.groups:
+        try:
+            groups[key_of(name)] = edit.listed_group(name)
+        except EditError as error:
+            problems.append(str(error))
+    if problems:
+        raise EditError(" ".join(problems))
+    return list(roles.values()), list(groups.values())
+
+
+def _admit(edit: Edit, ended: Declared | None, request: Request, roles: list[str]) -> None:
+    """Someone new, or someone whose entry has ended."""
+    platform, person = edit.loaded.valid().platform, key_of(request.address)
+    for member in edit.all("member").values():
+        if person in map(key_of, member.get("previously") or ()):
+            raise EditError(f"{request.address} is an earlier address of {member.name}. Use that one.")
+    if not roles and not (platform.writes_whole_members and request.groups):
+        near = "" if ended else suggest(request.address, (m.name for m in edit.all("member").values()), 0.9)
+        state = f"left after {until_of(end_in(ended.value))}" if ended else "is not a member yet"
+        raise EditError(f"{request.address} {state}, and so needs a role. {near}".strip())
+    entry = ended.value if ended else OneLine()
+    set_fields(entry, **role_fields(roles), until=request.until, reason=request.reason)
+    if ended:
+        ended.set(shortened(entry))
+        edit.notes.append(f"{ended.name} had left. Any groups that still list them count again.")
+        return
+    if edit.is_unmanaged("member", person):
+        edit.notes.append(f"{request.address} was unmanaged. The files now decide their role.")
+    set_fields(entry, name=request.name)
+    edit.add_member(request.address, shortened(entry))
+
+
+def _join(edit: Edit, request: Request, group: Declared) -> None:
+    found = list(routes(edit, key_of(request.address), key_of(group.name)))
+    direct = [route for route in found if route.is_direct]
+    longest = max(found, key=lambda route: route.end, default=None)
+    outlasts = [route for route in direct if route.end > request.end]
+    is_enough = longest and (request.is_met_by(longest.end, edit.moment) or longest.end > request.end)
+    # Only a direct entry can be shortened, and one with no end never is.
+    if longest and is_enough and (longest.end == NEVER or not outlasts):
+        through = "" if longest.is_direct else f" ({longest.path})"
+        edit.notes.append(request.already(f"is in {group.name}{through}", longest.end))
+    elif direct:
+        for route in outlasts or direct[:1]:
+            route.items[route.index] = request.written_over(
+                route.items[route.index], route.field, edit.moment
+            )
+    else:
+        _list(edit, request, group)
+
+
+def _list(edit: Edit, request: Request, group: Declared) -> None:
+    """In the group's own list, unless the member lists their groups or another workspace shares that list."""
+    member = edit.all("member").get(key_of(request.address))
+    is_own = member is not None and not edit.other_readers(member.file)
+    if member and is_own and (member.get("groups") is not None or edit.other_readers(group.file)):
+        entry = spelled_out(member.value, "role")
+        add_to_list(entry.setdefault("groups", []), request.entry("group", group.name))
+        member.set(entry)
+    else:
+        address = member.name if member else request.address
+        add_to_list(group.value.setdefault("members", []), request.entry("email", address))

@@ -1,0 +1,118 @@
+"""The rows of `grant --csv`, as requests."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+from grantline.model.names import key_of, listing
+from grantline.policy.edit.cells import address_in, end_from, names_in
+from grantline.policy.edit.edit import Edit, EditError
+from grantline.policy.edit.request import Request
+from grantline.policy.read import table
+from grantline.policy.read.table import UnreadableError
+
+_PATTERNS = {
+    "email": r"(user|member|work|primary|login|business|company|employee|corporate)?"
+    r"e?mail(addr?ess?e?|id)?(work)?|userprincipalname|upn",
+    "role": r"(user|member|workspace|access|new)?roles?(names?)?|access(level)?",
+    "groups": r"(user|member|access)?(group|team)s?(names?|memberships?)?\d*|memberof",
+    "name": r"(full|display|employee|member)?name",
+    "first name": r"(first|given|fore)name",
+    "last name": r"(last|family|sur)name",
+    "end date": r"(valid|access)?until(date)?|validto|(contract|access|employment)?ends?(date|on|at)?"
+    r"|expir(y|es|ation)(date|on|at)?|last(working)?day|(termination|leaving|leave)date",
+    "reason": r"reason|(business)?justification",
+}
+_HEADERS = {column: re.compile(pattern) for column, pattern in _PATTERNS.items()}
+_EXAMPLE = "It needs a header such as `email,role,groups`"
+
+
+@dataclass
+class Table:
+    #: One for each person, though they may have several rows.
+    requests: dict[str, Request] = field(default_factory=dict)
+    #: Each with its line.
+    problems: list[tuple[int, str]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def read_table(edit: Edit, data: bytes) -> Table:
+    """Raises UnreadableError if the file is no such table."""
+    text, found = table.text_of(data, "cp1252"), Table()
+    is_legacy = text != table.text_of(data, "ascii")
+    if is_legacy:
+        found.notes.append("The table is not UTF-8, and was read as Windows-1252. Check any accented names.")
+    rows = _rows(table.lines_of(text))
+    header = next(rows)[1]
+    columns = _columns(header)
+    used = {position for positions in columns.values() for position in positions}
+    if ignored := [f"'{name.strip()}'" for n, name in enumerate(header) if n not in used and name.strip()]:
+        found.notes.append(f"These columns were not read: {listing(ignored, 30)}.")
+    for line, cells in rows:
+        if cells == header or not any(cell.strip(" \t\n-:\xa0") for cell in cells):
+            continue
+        try:
+            if any(cell.strip() for cell in cells[len(header) :]):
+                raise EditError(
+                    "The row has more cells than the header. Put quotes round a cell with a list."
+                )
+            cells = [cell.strip() for cell in cells] + [""] * len(header)
+            request = _request(edit, {name: [cells[n] for n in at] for name, at in columns.items()}, line)
+            if is_legacy and not request.address.isascii():
+                raise EditError("The address is in a legacy code page. Save the file as UTF-8.")
+            key = key_of(request.address)
+            found.requests[key] = (
+                _together(found.requests[key], request) if key in found.requests else request
+            )
+        except EditError as error:
+            found.problems.append((line, str(error)))
+    if not (found.requests or found.problems):
+        raise UnreadableError("it has a header, but no rows")
+    return found
+
+
+def _columns(names: Sequence[str]) -> dict[str, list[int]]:
+    return table.columns_in(names, _HEADERS, repeatable=["groups"])
+
+
+def _rows(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
+    """From the header on."""
+    marked = re.fullmatch(r'"?sep=(.)"?\W*', lines[0]) if lines else None
+    for number, line in enumerate(lines):
+        for delimiter in marked[1] if marked else table.DELIMITERS:
+            columns = _columns(line.split(delimiter)).keys() if "@" not in line else set[str]()
+            if "email" in columns and not columns.isdisjoint(("role", "groups")):
+                table.check_title(lines[:number])
+                return table.records(lines, number, delimiter)
+    raise UnreadableError(f"no line names a column of addresses and one of roles or groups. {_EXAMPLE}")
+
+
+def _request(edit: Edit, cells: dict[str, list[str]], line: int) -> Request:
+    one = {column: " ".join(texts[0].split()) for column, texts in cells.items()}
+    known_roles = [role.name for role in edit.loaded.valid().declared.roles.values()]
+    known_groups = [group.name for group in edit.all("group").values()]
+    request = Request(
+        address=address_in(one["email"]),
+        roles=tuple(name for text in cells.get("role", ()) for name in names_in(text, known_roles)),
+        groups=tuple(name for text in cells.get("groups", ()) for name in names_in(text, known_groups)),
+        end=end_from(one.get("end date", ""), edit.moment),
+        reason=one.get("reason") or None,
+        name=one.get("name") or f"{one.get('first name', '')} {one.get('last name', '')}".strip() or None,
+        line=line,
+    )
+    if not (request.roles or request.groups):
+        raise EditError(f"The row gives {request.address} no role and no group.")
+    return request
+
+
+def _together(first: Request, second: Request) -> Request:
+    """Some systems write a row for each of a person's groups."""
+    if first.end != second.end:
+        raise EditError(f"{second.address} is on line {first.line} too, with another end date. Keep one.")
+    return replace(
+        first,
+        roles=first.roles + second.roles,
+        groups=first.groups + second.groups,
+        reason=first.reason or second.reason,
+        name=first.name or second.name,
+    )
