@@ -43,7 +43,7 @@ def give_roles(edit: Edit, member: Declared, request: Request, roles: list[str])
         _move(edit, entry, request, roles)
     elif not platform.several_roles or (platform.named_roles and {NO_ROLE} in (held, asked)):
         _replace(edit, entry, request, roles)
-    elif then <= held:
+    elif then <= held or (not request.until and then <= held | asked | {NO_ROLE}):
         _add(edit, entry, request, roles)
     else:
         raise EditError(
@@ -125,6 +125,7 @@ def _add(edit: Edit, entry: dict[str, Any], request: Request, roles: list[str]) 
 def _as_list(platform: Platform, entry: dict[str, Any]) -> list[Any]:
     """`role: a + b` with `then: a` is the list of a, and of b with the entry's end."""
     lasting = _keys(platform, entry.get("then", entry["role"]))
-    timed = {field: entry[field] for field in ("until", "reason") if entry.get(field)}
+    timed: dict[str, Any] = {}
+    set_fields(timed, until=until_of(end_in(entry)) if "then" in entry else None, reason=entry.get("reason"))
     names = platform.roles_in(entry["role"])
     return [name if key_of(name) in lasting else OneLine(role=name, **timed) for name in names]

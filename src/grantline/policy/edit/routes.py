@@ -43,7 +43,9 @@ def routes(edit: Edit, person: str, group: str) -> Iterator[Route]:
         found = edit.all("group")[key := key_of(path[-1])]
         lists = (found.get("members"), "email", person), (own, "group", key)
         for items, field, wanted in lists:
-            for index, entry in enumerate(items if isinstance(items, list) else ()):
+            if not isinstance(items, list):
+                continue
+            for index, entry in enumerate(items):
                 if key_of(name_in(entry)) == wanted:
                     yield Route(items, index, field, path)
         for inner in (key_of(name_in(name)) for name in found.get("includes") or ()):
