@@ -3,6 +3,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from grantline.app import editing
 from tests.support.cli import cli, data, policy, put
 from tests.support.edits import BO, edits, entry, members, text, unchanged
 
@@ -18,18 +19,13 @@ GROUPS = """
 
 
 def test_a_new_member_goes_in_sorted_position_in_the_file_with_most_members():
-    policy(
-        "members:\n  ana@example.com: owner\ngroups:\n  G:\n    members:\n    # Leads\n    - 'di@example.com'\n"
-    )
-    put(
-        "policies/staff.yaml",
-        "members:\n    bo@example.com: member  # Bo\n    # Di\n    di@example.com: member",
-    )
+    groups = "groups:\n  G:\n    members:\n    # Lead\n    - 'di@example.com'\n"
+    policy(f"members: {{ana@example.com: owner}}\n{groups}")
+    first, last = "members:\n    bo@example.com: member  # Bo\n", "    # Di\n    di@example.com: member"
+    put("policies/staff.yaml", first + last)
     ran = edits("grant", "cy@example.com", "--role", "ADMIN", "--group", "g")
-    assert text("policies/staff.yaml") == (
-        "members:\n    bo@example.com: member  # Bo\n    cy@example.com: admin\n    # Di\n    di@example.com: member"
-    )
-    assert text().endswith("members:\n    - 'cy@example.com'\n    # Leads\n    - 'di@example.com'\n")
+    assert text("policies/staff.yaml") == f"{first}    cy@example.com: admin\n{last}"
+    assert text().endswith("members:\n    - 'cy@example.com'\n    # Lead\n    - 'di@example.com'\n")
     assert "! cy@example.com" in ran.text
     assert "Changed policies/policy.yaml Changed policies/staff.yaml" in ran.text
 
@@ -117,6 +113,13 @@ def test_an_anchor_that_others_use_is_refused():
     assert "YAML anchor" in unchanged(1, "grant", BO, "--role", "admin").text
     edits("grant", "cy@example.com", "--role", "admin")
     assert entry() == "&staff member"
+
+
+def test_an_edit_that_someone_else_makes_meanwhile_is_not_overwritten(monkeypatch):
+    members()
+    monkeypatch.setattr(editing, "other_reader", lambda *arguments: members("owner"))
+    assert "meanwhile" in cli("grant", BO, "--role", "admin").exits(1).text
+    assert entry() == "owner"
 
 
 def test_json_is_that_of_diff_with_the_files():

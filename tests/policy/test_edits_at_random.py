@@ -61,7 +61,7 @@ def on_disk():
     return {path: path.read_bytes() for path in Path("policies").rglob("*.y*ml")}
 
 
-@pytest.mark.parametrize("seed", cases(40))
+@pytest.mark.parametrize("seed", cases(100))
 def test_an_edit_gives_the_intended_policy_keeps_comments_and_changes_nothing_the_second_time(seed):
     random = Random(seed)
     policy = model.random_policy(random)
@@ -80,7 +80,8 @@ def test_an_edit_gives_the_intended_policy_keeps_comments_and_changes_nothing_th
     assert after == before or expected != policy
     text = "".join(map(decode, after.values()))
     for path in (path for comment, path in comments.items() if text.count(comment) != 1):
-        assert path is not None and arguments[0] != "rename", path
+        assert path is not None
+        assert arguments[0] != "rename"
         assert not model.has_entry(expected, path), path
     for path, data in after.items():
         assert encoding_of(data) == encoding_of(before[path])

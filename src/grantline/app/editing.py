@@ -14,6 +14,7 @@ from grantline.gitops.shared_files import other_reader
 from grantline.model import PolicyError
 from grantline.policy.edit.edit import Edit, EditError
 from grantline.policy.edit.proof import prove_others_unchanged, prove_text
+from grantline.policy.read.loader import Loaded
 from grantline.policy.read.tree import Edited
 from grantline.providers.registry import Platforms
 
@@ -41,6 +42,9 @@ class Editing:
             Edit(loaded, [other for other in self.everyone if other.folder != loaded.folder], moment)
             for loaded in chosen
         ]
+        self._read = dict(self.tree.supplied)
+        #: Every workspace as the edit leaves it, once it is finished.
+        self.edited = self.everyone
 
     def require_valid(self) -> None:
         if invalid := [edit.loaded for edit in self.edits if edit.loaded.policy is None]:
@@ -48,23 +52,30 @@ class Editing:
 
     def finish(self, *, shared_hint: str, takes_away: bool = False, next_step: str = "") -> EditOutcome:
         """`shared_hint` says what to do if the edit is in a file that another workspace reads too."""
-        each = {edit.loaded.folder: edit.contents(self.tree) for edit in self.edits}
+        as_read = Edited(self.tree, self._read)
+        each = {edit.loaded.folder: edit.contents(as_read) for edit in self.edits}
         for edit in self.edits:
             prove_text(edit, each[edit.loaded.folder])
         files = {name: data for own in each.values() for name, data in own.items()}
         self._check_shared(each, files, shared_hint)
-        edited = load_workspaces(self.folder, None, Edited(self.tree, files)) if files else self.everyone
+        if files:
+            self.edited = load_workspaces(self.folder, None, Edited(as_read, files))
         results = []
         for edit in self.edits:
-            after = next(loaded for loaded in edited if loaded.folder == edit.loaded.folder)
+            after = self.after(edit)
             if edit.loaded.policy and after.policy:
                 prove_others_unchanged(edit, edit.loaded.policy, after.policy)
             results.append(review(edit, after, takes_away))
         if any_refused(results):
             return EditOutcome(results=results, refused=True)
+        if changed := [name for name in files if self.tree.read(name) != self._read[name]]:
+            raise EditError(f"{changed[0]} was changed by something else meanwhile. Run the command again.")
         write_files({self.folder / name: data for name, data in files.items()})
         undone = [message for edit in self.edits for message in edit.undone]
         return EditOutcome(results=results, files=sorted(files), undone=undone, next_step=next_step)
+
+    def after(self, edit: Edit) -> Loaded:
+        return next(loaded for loaded in self.edited if loaded.folder == edit.loaded.folder)
 
     def _check_shared(self, each: dict[str, dict[str, bytes]], files: dict[str, bytes], hint: str) -> None:
         """A shared file changes only if the command asks just the same of every workspace that reads it."""

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import datetime
 from difflib import SequenceMatcher
 from pathlib import Path
@@ -13,6 +14,7 @@ from grantline.policy.edit.edit import Edit, EditError
 from grantline.policy.edit.ended import tidy_ended
 from grantline.policy.edit.mentions import mentions_in
 from grantline.policy.edit.revoke import earlier_addresses, leave_groups, revoke, sparing_pattern
+from grantline.policy.read.loader import Loaded
 from grantline.policy.read.references import address_problem
 
 _SHARED = "Leave out -w to make it in every workspace, or make it by hand."
@@ -29,23 +31,23 @@ def revoke_one(
     if not any(_names(edit, person) for edit in edits):
         _check_spelling(edits, address)
     earlier = [old for edit in edits for old in earlier_addresses(edit.all("member").get(person))]
-    for edit in edits:
-        if unseen := _unseen(edit, person):
-            edit.undone.append(
-                f"'{edit.loaded.name}' may still name {address}, as {unseen}. Mend that and rerun."
-            )
-        if groups:
-            continue
+    for edit in () if groups else edits:
         if _names(edit, person) or sparing_pattern(edit, person):
             revoke(edit, address)
-        elif not unseen:
+        elif not _unseen(edit.loaded, person):
             edit.notes.append(f"{address} is in no file of '{edit.loaded.name}'.")
     for edit, names in _with_groups(edits, groups):
         leave_groups(edit, address, names)
     command = ["grantline", "apply", *(["-p", str(folder)] if folder != Path("policies") else [])]
     command += ["-w", workspace] if workspace else []
     command += [word for key in dict.fromkeys([address, *earlier]) for word in ("--only", key)]
-    return editing.finish(shared_hint=_SHARED, takes_away=True, next_step=shlex.join(command))
+    outcome = editing.finish(shared_hint=_SHARED, takes_away=True, next_step=shlex.join(command))
+    doubts = [
+        f"'{edit.loaded.name}' may still name {address}, as {why}. Mend that, and run this again."
+        for edit in edits
+        if (why := _unseen(editing.after(edit), person))
+    ]
+    return replace(outcome, undone=[*outcome.undone, *doubts])
 
 
 def revoke_ended(folder: Path, workspace: str | None, moment: datetime) -> EditOutcome:
@@ -61,8 +63,9 @@ def _names(edit: Edit, person: str) -> bool:
     return person in edit.all("member") or bool(edit.mentions("member", person))
 
 
-def _unseen(edit: Edit, person: str) -> str:
-    files = edit.loaded.files
+def _unseen(loaded: Loaded, person: str) -> str:
+    """Why the files may name the person where no edit can reach."""
+    files = loaded.files
     if any(finding.code == "incomplete-checkout" for finding in errors(files.findings)):
         return "the checkout lacks some of its files"
     return "a part of its files cannot be read" if files.may_declare(person) or not files.workspace else ""
