@@ -122,6 +122,12 @@ def test_an_edit_that_someone_else_makes_meanwhile_is_not_overwritten(monkeypatc
     assert entry() == "owner"
 
 
+def test_a_place_that_is_made_lasting_keeps_its_layout():
+    members(more=f"groups:\n  G:\n    members:\n    - until: 2090-01-31\n      email: {BO}  # lead\n")
+    edits("grant", BO, "--group", "G")
+    assert text().endswith(f"members:\n    - email: {BO}  # lead\n")
+
+
 def test_json_is_that_of_diff_with_the_files():
     members()
     ran = data("grant", BO, "--role", "admin", "--until", "2090-01-31").exits(0)

@@ -10,6 +10,7 @@ THINGS = """
     groups:
       Sales: {role: Sales, members: []}
       Support: {members: []}
+      All: {includes: [support]}
     unmanaged: {groups: ["okta-*"]}
 """
 
@@ -28,7 +29,7 @@ def test_a_name_that_two_kinds_share_needs_a_kind_and_renaming_back_swaps_previo
 def test_a_change_of_letter_case_needs_no_previously():
     members(more=THINGS)
     edits("rename", "Support", "SUPPORT")
-    assert "SUPPORT: {members: []}" in text()
+    assert "SUPPORT: {members: []}\n  All: {includes: [SUPPORT]}" in text()
 
 
 @pytest.mark.parametrize(

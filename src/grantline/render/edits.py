@@ -15,8 +15,9 @@ from grantline.render.report import Report
 def as_text(report: Report, outcome: EditOutcome) -> str:
     blocks = ["\n".join(_blocks(report, result, outcome)) for result in report.results]
     ending = [f"Changed {report.path(Place(file))}" for file in outcome.files] or ["No file was changed."]
-    if outcome.next_step and outcome.files:
-        ending.append(f"The platform is not changed yet. Next: {outcome.next_step}")
+    if outcome.next_step:
+        opening = "The platform is not changed yet. Next" if outcome.files else "If it is not applied yet"
+        ending.append(f"{opening}: {outcome.next_step}")
     return "\n\n".join(filter(None, [*blocks, "\n".join(map(inert, ending))])) + "\n"
 
 

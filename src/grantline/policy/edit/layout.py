@@ -38,14 +38,24 @@ def edit_block(page: Page, span: Span, key: Span | None, entries: list[Written],
     for number, (start, entry) in enumerate(zip(starts, entries, strict=True)):
         if entry.stays:
             continue
-        if number == 0 and shares_a_line:  # the dash stays, on a line of its own
-            page.replace(start - 1, page.line_end(entry.end), page.comment_lines(span, start, entry.end))
+        if number == 0 and shares_a_line:
+            _cut_after_dash(page, span, entries)
         else:
             page.cut_lines(span, start, entry.end)
     if key and not added and not any(entry.stays for entry in entries):
         anchor = span.event.anchor
         index = span.start + len(anchor) + 1 if anchor else page.text.index(":", key.end) + 1
         page.insert(index, " {}" if mapping else " []")
+
+
+def _cut_after_dash(page: Page, span: Span, entries: list[Written]) -> None:
+    """The next entry moves up to the dash, unless a comment is in the way."""
+    start, end, _ = entries[0]
+    following = next((entry.start for entry in entries if entry.stays), None)
+    if following and not page.comment_lines(span, start, following):
+        page.replace(start, following, "")
+    else:
+        page.replace(start - 1, page.line_end(end), page.comment_lines(span, start, end))
 
 
 def edit_flow(page: Page, span: Span, entries: list[Written], added: Added) -> None:
