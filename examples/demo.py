@@ -1,6 +1,7 @@
 """A tour of grantline on a throw-away sandbox. `make demo` runs it."""
 
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -21,7 +22,7 @@ def tell(text: str) -> None:
 def grantline(command: str, expect: int = 0, quiet: bool = False) -> None:
     if not quiet:
         click.secho(f"$ grantline {command}\n", bold=True)
-    done = subprocess.run([*GRANTLINE, *command.split()], capture_output=quiet, check=False)
+    done = subprocess.run([*GRANTLINE, *shlex.split(command)], capture_output=quiet, check=False)
     if done.returncode != expect:
         sys.exit(f"`grantline {command}` exited {done.returncode}, not {expect}.")
 
@@ -50,7 +51,7 @@ def tour(page: Path) -> None:
     edit("teams/regions.yaml", "      - mateo@larkspur.example\n", "")
     edit("teams/regions.yaml", "      - hana@", "      - mateo@larkspur.example\n      - hana@")
     edit("roles.yaml", "[syncs.read, syncs.trigger,", "[syncs.read, syncs.trigger, syncs.update,")
-    edit("teams/departments.yaml", "  Support:\n", "  Customer Care:\n    previously: [Support]\n")
+    grantline("rename Support 'Customer Care'", quiet=True)
     grantline("plan --sandbox --out plan.json")
     tell("Apply exactly that. Mateo joins his new group before he leaves the old one.")
     grantline("apply --sandbox --plan plan.json")
@@ -59,6 +60,14 @@ def tour(page: Path) -> None:
     promote_by_hand("oscar@larkspur.example")
     grantline("drift --sandbox", expect=2)
     grantline("apply --sandbox --yes", quiet=True)
+
+    tell("An incident: one command gives Ingrid four hours as an admin. It edits only the files.")
+    grantline("grant ingrid@larkspur.example --role admin --for 4h --reason 'Incident 12'")
+    grantline("apply --sandbox --yes --only ingrid@larkspur.example", quiet=True)
+
+    tell("A leaver: Chloe is named in three files. She is out without a single group being read.")
+    grantline("revoke chloe@larkspur.example")
+    grantline("apply --sandbox --yes --only chloe@larkspur.example")
 
     tell("An innocent-looking removal: Tomas leaves the EMEA Team. That was his only filter.")
     edit("teams/regions.yaml", "      - tomas@larkspur.example\n", "")

@@ -20,6 +20,6 @@ members:
   oscar@larkspur.example: Viewer
 
   # Outside the company
-  petra@brightwave.example: Viewer
-  quinn@brightwave.example: Viewer
+  petra@brightwave.example: {role: Viewer, groups: [Brightwave]}
+  quinn@brightwave.example: {role: Viewer, groups: [Brightwave]}
   sam@auditors.example: {role: No access, until: 2027-09-30, reason: Yearly audit}

@@ -10,7 +10,8 @@ roles:
 
   Marketing Analyst:
     description: Builds audiences, and leaves infrastructure alone
-    permissions: [audiences.*, traits.*, models.read, syncs.read, destinations.read, insights.read]
+    includes: [Viewer]
+    permissions: [audiences.*, traits.*, models.read, syncs.read, destinations.read]
 
   Sync Operator:
     description: Watches and triggers syncs

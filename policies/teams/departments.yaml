@@ -16,6 +16,10 @@ groups:
       - noor@larkspur.example
       - oscar@larkspur.example
 
+  Customer-facing:
+    permissions: [journeys.read]
+    includes: [Marketing, Support]
+
   Sync Operators:
     role: Sync Operator
     members:

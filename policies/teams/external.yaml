@@ -3,9 +3,7 @@ groups:
   Brightwave:
     description: Our media agency
     filters: [Brightwave customers]
-    members:
-      - petra@brightwave.example
-      - quinn@brightwave.example
+    members: []  # each names this group on their own line in members.yaml
 
   External Auditors:
     permissions: [sources.read, models.read, destinations.read, syncs.read, governance.read]

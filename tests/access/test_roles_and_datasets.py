@@ -276,6 +276,11 @@ def test_an_account_that_cannot_see_owners_does_not_call_an_unfiltering_harmless
     assert "as its owner or through a virtual dataset" in objections(data("plan", "--fail-on", "widening"))[0]
 
 
+def test_nor_do_files_with_no_catalogue_pass_over_what_may_be_a_virtual_dataset():
+    ran = diff({"groups/Europe/members": []}, {"roles/Data/permissions": ["datasource_access on [shop].[v]"]})
+    assert ran.codes == ["catalogue-missing"]
+
+
 def test_a_role_keeps_a_permission_that_has_been_given_a_longer_name(platform):
     longer = "datasource_access on [shop].[main].[customers]"
     datasets = {**CATALOGUE.datasets, CUSTOMERS: Dataset(permissions=(longer,))}

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.cli import cli, commit, data, policy
+from tests.support.cli import OWNER, cli, commit, data, policy
 from tests.support.gate import GATE, changed, gate, objections, write
 from tests.support.samples import BO, CY, DI, FUTURE, PAST, row_filter
 from tests.support.scim_stand_in import Vendor, open_stand_in
@@ -165,3 +165,46 @@ def test_log_follows_a_change_of_address_even_once_the_entry_is_tidied_away():
         ("Change 1", DI, False),
         ("Change 0", None, True),
     ]
+
+
+def test_renaming_the_owner_group_makes_no_owner():
+    base = {"workspace": {"provider": "scim", "owner_group": "Old"}, "groups": {"Old": {"members": [OWNER]}}}
+    ran = gate(
+        base, {"workspace/owner_group": "New", "groups": {"New": {"previously": ["Old"], "members": [OWNER]}}}
+    )
+    assert (ran.exits(0).access, ran.codes) == ({}, [])
+
+
+def _set_permissions(site, role, change):
+    path = f"roles/{site.id('roles', role)}"
+    whole = site.by_hand("GET", path)
+    site.by_hand("PUT", path, whole | {"permissions": sorted(set(whole["permissions"]) ^ change)})
+
+
+@pytest.mark.parametrize(
+    "by_hand",
+    [
+        lambda site: _set_permissions(site, "Lead", {"models.read", "sources.create"}),
+        lambda site: _set_permissions(site, "Careful", {"models.delete", "syncs.read"}),
+        lambda site: site.join("DACH", DI),
+        lambda site: site.set_role(CY, "Lead"),
+        lambda site: [site.leave(group, CY) for group in ("Vienna", "DACH", "Europe")],
+        lambda site: site.by_hand("DELETE", f"members/{site.id('members', CY)}"),
+    ],
+)
+def test_hand_edits_are_adopted_and_the_includes_stay(site, by_hand):
+    site.settle(FILES)
+    by_hand(site)
+    cli("drift", "--adopt").exits(0)
+    assert (site.is_clean(), Path("policies/policy.yaml").read_text().count("includes")) == (True, 4)
+
+
+@pytest.mark.parametrize(
+    "by_hand", [lambda site: site.leave("DACH", BO), lambda site: site.join("Berlin", DI)]
+)
+def test_one_that_an_include_contradicts_is_refused(site, by_hand):
+    site.settle(FILES)
+    before = Path("policies/policy.yaml").read_bytes()
+    by_hand(site)
+    assert "group 'DACH' of 'main' would still differ. `includes`" in cli("drift", "--adopt").exits(1).text
+    assert Path("policies/policy.yaml").read_bytes() == before

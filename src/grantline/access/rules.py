@@ -127,7 +127,7 @@ def _rows_within(policy: Policy, rule: Rule, table: AccessTable, person: str) ->
 
 
 def _beyond(table: AccessTable, view: View, dataset: str, rule: Rule, bound: Rows) -> str | None:
-    """The part of a dataset that may go beyond the bound. Its own filters, or those of all it reads, must do."""
+    """The part of a dataset that may exceed the bound. Its own filters can keep it, or those it inherits."""
     platform = table.platform
     if (platform.data_access and dataset not in platform.datasets) or within(
         table.warehouse, view[dataset], bound

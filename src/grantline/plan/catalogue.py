@@ -1,6 +1,7 @@
 """Compares what the files take an install to offer with what it does offer."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from grantline.model import Catalogue, Finding, Policy, Workspace
 from grantline.model.finding import warning

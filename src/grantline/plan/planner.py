@@ -149,7 +149,7 @@ def compare_files(
     readdressed = list(addresses.findings(policy, earlier))
     earlier = _with_placeholders(renames.aligned(policy, earlier), wanted)
     eventual = AccessTable(target.merged(policy, wanted, earlier), policy)
-    before = AccessTable(earlier, base or policy)
+    before = AccessTable(earlier, renames.with_owner_group_renamed(base, policy) if base else policy)
     # With no earlier files, nothing says who is a member already and who is to be invited.
     after = AccessTable(target.reachable(policy, eventual, earlier), policy) if base else eventual
     proposal = Proposal(

@@ -29,9 +29,17 @@ def findings(before: AccessTable, after: AccessTable, live: bool) -> Iterator[Fi
         )
         return [name for name in new.beyond(policy.warehouse, [old]) if name in catalogue.datasets]
 
+    known = {permission for dataset in catalogue.datasets.values() for permission in dataset.permissions[:1]}
+
+    def may_query_more(person: str) -> bool:
+        """Offline, it is only worth a word if one of their permissions may be for a virtual dataset."""
+        held = after[person].permissions
+        can_query = bool(held & data.query and before[person].permissions & data.query)
+        return can_query and (live or any(map(after.platform.opens_data, held - known)))
+
     affected: dict[str, list[str]] = {}
     for person in sorted(maybe_changed(before, after)):
-        if all(table[person].permissions & data.query for table in (before, after)):
+        if may_query_more(person):
             datasets = loosened(before.filters(person), after.filters(person))
             if unseen := [name for name in datasets if name not in after[person].rows]:
                 affected.setdefault(listing(unseen), []).append(after.workspace.name("member", person))

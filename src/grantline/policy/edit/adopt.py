@@ -61,10 +61,12 @@ class _Draft(Draft):
         elif change.before is None:
             del self.section(node, f"{change.kind}s")[node.key]
             self.departed |= {change.key} if change.kind == "member" else set()
+            self._leave(change)
         elif change.kind == "member":
             self._set_roles(node, change.before["roles"], (change.after or {}).get("roles", []))
         else:
             self._set_fields(self.section(node, f"{change.kind}s")[node.key], change)
+            self._leave(change)
 
     def set_catalogue(self, node: Node, catalogue: Catalogue) -> None:
         self.holder(node, None)["catalogue"] = catalogue_data(catalogue)
@@ -83,19 +85,39 @@ class _Draft(Draft):
             section = self.holder(self.loaded.files.workspace, None)["workspace"]
             section["extra_permissions"] = [*section.get("extra_permissions", ()), *new]
 
+    def _leave(self, change: Change) -> None:
+        """Takes a group out of the `groups` of those who are not in it."""
+        inside = self.live.members_of(change.key)
+        named = self.loaded.files.named["member"] if change.kind == "group" else {}
+        # Where the group stays, a place in it that has ended stays too.
+        for person in map(key_of, (change.after or {}).get("members", ())) if change.before else named:
+            if (node := named.get(person)) and person not in inside and node.field("groups").value:
+                entry = self.section(node, "members").get(node.key, {})
+                if kept := [item for item in entry.get("groups", ()) if _key(item) != change.key]:
+                    entry["groups"] = kept
+                else:
+                    entry.pop("groups", None)
+
     def _set_roles(self, node: Node, live: list[str], wanted: list[str]) -> None:
         members = self.section(node, "members")
         entry, platform = members[node.key], self.policy.platform
         if isinstance(entry, dict) and "roles" in entry:
             entry["roles"] = _relisted(entry["roles"], live, wanted)
             return
-        short = live[0] if len(live) == 1 else {"roles": live}
+        short = live[0] if len(live) == 1 == len(platform.roles_in(live[0])) else {"roles": live}
         held = [self.live.roles[key] for key in self.live.members[key_of(node.key)].roles]
         keys = platform.roles_in(key_of(entry.get("then", ""))) if isinstance(entry, dict) else []
         then = [self.live.roles[key] for key in keys if key in self.live.roles]
         # Someone who was lowered by hand to `then` or below is not to be raised again when the time is up.
         if not isinstance(entry, dict) or (then and roles_within(self.policy, held, then)):
-            members[node.key] = short
+            rest = {
+                k: entry[k]
+                for k in ("groups", "previously", "name")
+                if isinstance(entry, dict) and k in entry
+            }
+            members[node.key] = (
+                {**(short if isinstance(short, dict) else {"role": short}), **rest} if rest else short
+            )
         elif len(live) == 1 or platform.named_roles:
             # Once the grant has ended, it is `then` that the files ask for.
             has_ended = set(platform.roles_in(key_of(entry["role"]))) != set(map(key_of, wanted))
@@ -115,7 +137,9 @@ class _Draft(Draft):
             value = live[field]
             if value == wanted[field] or field == "name":
                 continue
-            if field == "permissions":
+            if field == "permissions" and change.kind == "role" and entry.keys() & {"includes", "without"}:
+                self._set_beside_includes(entry, value)
+            elif field == "permissions":
                 entry[field] = self._permissions(entry.get(field, []), value)
             elif (
                 change.kind == "group"
@@ -127,7 +151,8 @@ class _Draft(Draft):
                     entry.get("roles", wanted["roles"]), live["roles"], wanted["roles"]
                 )
             elif isinstance(value, list):
-                entry[field] = _relisted(entry.get(field, []), value, wanted[field] or [])
+                listed = _relisted(entry.get(field, []), value, wanted[field] or [])
+                entry |= {field: listed} if listed or field in entry else {}
             elif value in (None, ""):
                 del entry[field]
             else:
@@ -136,6 +161,18 @@ class _Draft(Draft):
             kept, dropped = ("roles", "except_roles")[:: 1 if live["except_roles"] is None else -1]
             entry.pop(dropped, None)
             entry.setdefault(kept, [])
+
+    def _set_beside_includes(self, entry: dict[str, Any], live: list[str]) -> None:
+        included = (self.policy.declared.roles[key_of(name)] for name in entry.get("includes", ()))
+        inherited = frozenset[str]().union(*(role.permissions for role in included))
+        written = entry.get("permissions", [])
+        own = [p for p in self._permissions(written, live) if p in written or p not in inherited]
+        without = [
+            p for p in entry.get("without", ()) if not any(matches(key_of(held), [p]) for held in live)
+        ]
+        without += [p for p in sorted(inherited.difference(live)) if not matches(key_of(p), without)]
+        for field, listed in (("permissions", own), ("without", without)):
+            entry |= {field: listed} if listed or field in entry else {}
 
     def _permissions(self, written: list[str], live: list[str]) -> list[str]:
         """A wildcard stays if the live side has all that it covers."""
@@ -152,7 +189,7 @@ def _relisted(written: list[Any], live: list[str], declared: list[str]) -> list[
 
 
 def _key(item: Any) -> str:
-    return key_of(item.get("email") or item["role"] if isinstance(item, dict) else item)
+    return key_of(item.get("email") or item.get("group") or item["role"] if isinstance(item, dict) else item)
 
 
 def _permissions_in(documents: list[Any]) -> Iterable[str]:

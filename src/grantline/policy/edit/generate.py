@@ -109,7 +109,9 @@ def catalogue_data(catalogue: Catalogue) -> dict[str, Any]:
         for name, dataset in sorted(catalogue.datasets.items())
     }
     roles = {name: sorted(held) for name, held in sorted(catalogue.roles.items())}
-    others = catalogue.permissions.difference(*roles.values(), *(d["permissions"] for d in datasets.values()))
+    others = catalogue.permissions.difference(
+        *roles.values(), *(d.permissions for d in catalogue.datasets.values())
+    )
     return {"datasets": datasets, "roles": roles, "permissions": sorted(others)}
 
 
