@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.cli import cli, data, policy, put
+from tests.support.cli import cli, commit, data, policy, put
 from tests.support.edits import BO, edits, entry, files, members, text, unchanged
 
 
@@ -133,3 +133,11 @@ def test_an_ended_entry_stays_while_a_shared_file_names_it_for_another_workspace
         {"members": {"ana@example.com": "owner", BO: {"role": "member", "until": "2020-01-31"}}},
     )
     assert "shared with us" in unchanged(0, "revoke", "--ended").text
+
+
+def test_a_second_run_is_not_taken_for_a_typing_mistake_where_git_knows_them():
+    policy({"members": {"ann@example.com": "member", "anna@example.com": "member"}})
+    commit()
+    cli("revoke", "ann@example.com").exits(0)
+    cli("revoke", "ann@example.com").exits(0)
+    cli("revoke", "nna@example.com").exits(1)
