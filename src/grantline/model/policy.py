@@ -13,6 +13,8 @@ from grantline.model.platform import Platform
 from grantline.model.warehouse import ColumnType, DialectName, Warehouse
 from grantline.model.workspace import Kind, Ref, Step, Workspace
 
+#: A person, with a group or one role among several. With neither, it is their whole entry.
+GrantKey: TypeAlias = tuple[str, str | None, str | None]
 #: For what a group or role has only through `includes`: the names of those that lead to it, outermost first.
 Paths: TypeAlias = Mapping[tuple[str, str], tuple[str, ...]]
 
@@ -70,7 +72,7 @@ class Expiry:
         return self.group is None and self.role is None and not self.next_roles
 
     @property
-    def grant(self) -> tuple[str, str | None, str | None]:
+    def grant(self) -> GrantKey:
         """What ends, whenever it does."""
         return self.person, self.group, self.role
 
@@ -149,6 +151,8 @@ class Policy:
     #: By group and person, and by role and permission.
     group_paths: Paths = field(default_factory=dict, compare=False, repr=False)
     role_paths: Paths = field(default_factory=dict, compare=False, repr=False)
+    #: Each `reason`, by what it is for, as `Expiry.grant` names that.
+    reasons: Mapping[GrantKey, str] = field(default_factory=dict, compare=False, repr=False)
     #: Earliest first.
     expiries: tuple[Expiry, ...] = ()
     rules: tuple[Rule, ...] = ()
@@ -237,6 +241,10 @@ class Policy:
     def lasting(self) -> Workspace:
         """What the files ask for once every timed grant has ended."""
         return after_expiries(self.declared, self.expiries)
+
+    @cached_property
+    def expiry_of(self) -> Mapping[GrantKey, Expiry]:
+        return {expiry.grant: expiry for expiry in self.expiries}
 
     def expired(self, moment: datetime) -> list[Expiry]:
         return [expiry for expiry in self.expiries if expiry.moment <= moment]

@@ -104,7 +104,8 @@ def access_lines(
 ) -> list[tuple[str, str]]:
     """What happens to these people, each line with a sign. What they gain comes first."""
     if change.leaves:
-        grants = sorted({source for _, sources in change.lost for source in sources}, reverse=True)
+        every = {source for _, sources in change.lost for source in sources}
+        grants = sorted((s for s in every if s.partition(" via ")[0] not in every - {s}), reverse=True)
         return [
             (
                 "-",

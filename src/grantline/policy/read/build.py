@@ -83,6 +83,7 @@ def build(files: Declarations, settings: Settings, platform: Platform) -> Policy
         earlier_addresses=_earlier_addresses(resolve),
         group_paths=memberships.paths,
         role_paths=role_paths,
+        reasons=resolve.reasons,
         expiries=tuple(
             sorted(
                 expiries,
@@ -134,6 +135,7 @@ def _member(
     resolve.address(node.key, node)
     entry = node.value
     if isinstance(entry, Map):
+        resolve.note_reason((key, None, None), node)
         then = resolve.roles(node.field("then"))
         if moment := resolve.moment(node.field("until")):
             expiries.append(Expiry(person=key, moment=moment, next_roles=then))
@@ -155,6 +157,7 @@ def _several_roles(resolve: Resolver, person: str, listed: Node, expiries: list[
     for entry in listed.items():
         if (role := resolve.reference("role", entry.main("role"))) is None:
             continue
+        resolve.note_reason((person, None, role), entry)
         if (first := seen.setdefault(role, entry)) is not entry:
             message = f"The role {entry.main('role').value} is listed twice: here and at {first.place}."
             files.error("duplicate", message, "Keep one.", entry.place)

@@ -20,7 +20,7 @@ class Memberships:
     def __init__(self, resolve: Resolver) -> None:
         self._resolve, self._files = resolve, resolve.files
         #: For each group, when each member's place ends.
-        self._ends = {key: self._listed(node) for key, node in self._files.named["group"].items()}
+        self._ends = {key: self._listed(key, node) for key, node in self._files.named["group"].items()}
         #: By group and person: the names of the included groups that lead to them.
         self.paths: dict[tuple[str, str], tuple[str, ...]] = {}
         for person, node in self._files.named["member"].items():
@@ -46,7 +46,7 @@ class Memberships:
             if end is not _FOR_GOOD
         ]
 
-    def _listed(self, node: Node) -> dict[str, datetime]:
+    def _listed(self, group: str, node: Node) -> dict[str, datetime]:
         declared, listed = self._files.named["member"], node.field("members").value
         ends, seen = dict[str, datetime](), dict[str, int]()
         for index, item in enumerate(listed if isinstance(listed, Seq) else ()):
@@ -58,6 +58,7 @@ class Memberships:
                 entry = Node(node.source, listed, index)
                 person = self._resolve.reference("member", entry.main("email"))
                 end = self._resolve.moment(entry.field("until"))
+                self._resolve.note_reason((person or "", group, None), entry)
             if person and seen.setdefault(person, index) != index:
                 self._twice(person, *(Node(node.source, listed, i) for i in (seen[person], index)))
             elif person:
@@ -75,6 +76,7 @@ class Memberships:
                 self._twice(f"The group {entry.main('group').value}", first, entry)
             elif self._extend(group, person, end):
                 self._files.placed_by[group, person] = entry
+                self._resolve.note_reason((person, group, None), entry)
 
     def _include(self, group: str, other: str) -> None:
         files = self._files
@@ -87,6 +89,7 @@ class Memberships:
                 files.placed_by[group, person] = (
                     files.placed_by.get((other, person)) or files.memberships(other)[person]
                 )
+                self._resolve.note_reason((person, group, None), files.placed_by[group, person])
 
     def _extend(self, group: str, person: str, end: datetime) -> bool:
         is_longer = person not in self._ends[group] or end > self._ends[group][person]

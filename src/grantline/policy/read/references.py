@@ -7,7 +7,8 @@ from datetime import datetime
 
 from grantline.model import Dataset, Kind, Platform, Settings, Warehouse
 from grantline.model.finding import warning
-from grantline.model.names import key_of, matches, parts_of, suggest, visible
+from grantline.model.names import key_of, matches, parts_of, suggest, tidy, visible
+from grantline.model.policy import GrantKey
 from grantline.plan.catalogue import HOW_TO_RECORD
 from grantline.policy.read.dates import end_of
 from grantline.policy.read.declarations import Declarations, Node
@@ -48,6 +49,7 @@ class Resolver:
         #: What the files name and the platform's catalogue lacks.
         self._new_permissions: set[str] = set()
         self._new_datasets: dict[str, Dataset] = {}
+        self.reasons: dict[GrantKey, str] = {}
         self._roles: dict[str, frozenset[str]] = {}
         self._suggestions = 0
 
@@ -156,6 +158,12 @@ class Resolver:
             elif ("*" in key and self.platform.opens_data(key)) or self._expanded(item):
                 found.append(key)
         return tuple(found)
+
+    def note_reason(self, grant: GrantKey, entry: Node) -> None:
+        if reason := tidy(entry.field("reason").value or ""):
+            self.reasons[grant] = reason
+        else:
+            self.reasons.pop(grant, None)
 
     def moment(self, node: Node) -> datetime | None:
         try:
