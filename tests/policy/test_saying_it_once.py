@@ -159,8 +159,8 @@ def test_log_follows_a_change_of_address_even_once_the_entry_is_tidied_away():
     for number, edits in enumerate([{}, RENAMED, RENAMED | {f"members/{NEW}": "Lead"}]):
         write(changed(FILES, edits))
         commit(f"Change {number}")
-    commits = data("log", NEW).workspace["commits"]
-    assert [(c["subject"], c["earlier_address"], bool(c["access"])) for c in commits] == [
+    events = data("log", NEW).workspace["events"]
+    assert [(c["subject"], c["earlier_address"], bool(c["access"])) for c in events] == [
         ("Change 2", None, True),
         ("Change 1", DI, False),
         ("Change 0", None, True),

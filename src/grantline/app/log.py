@@ -1,25 +1,124 @@
-"""Finds the commits that changed one person's access."""
+"""Lists what changed in people's access over a period."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from pathlib import Path
 
-from grantline.gitops.history import Event, access_history
-from grantline.gitops.repository import repository_of
-from grantline.model import GrantlineError, Policy
+from grantline.access.diff import AccessChange
+from grantline.access.events import Snapshot, person_changes
+from grantline.app.history import Event, History, Period
+from grantline.app.loading import load_workspaces
+from grantline.gitops.commits import Original
+from grantline.gitops.history import Trail
+from grantline.gitops.repository import GitError, repository_of
+from grantline.model import GrantlineError, Platform
 from grantline.model.names import key_of, suggest
+from grantline.policy.read.loader import Loaded
 from grantline.providers.protocol import Progress
 from grantline.providers.registry import Platforms
 
 
-def log(policies: Sequence[Policy], email: str, progress: Progress) -> list[tuple[Policy, list[Event]]]:
-    person = key_of(email)
-    with repository_of(Path(policies[0].origin.root)) as repository:
-        found = [
-            (policy, list(access_history(repository, policy, person, Platforms()))) for policy in policies
-        ]
-        if repository.shallow:
-            progress.note("This clone is shallow, so older commits are missing. Run `git fetch --unshallow`.")
-    if not any(events or person in policy.declared.members for policy, events in found):
-        people = (member.name for policy in policies for member in policy.declared.members.values())
-        raise GrantlineError(f"No commit has changed the access of {email}. {suggest(email, people)}".strip())
-    return found
+@dataclass(frozen=True, kw_only=True)
+class Log:
+    name: str
+    platform: Platform
+    period: Period
+    #: Newest first.
+    events: list[Event]
+    #: Set if the period reaches back beyond a shallow clone: the time before which nothing is known.
+    unknown_before: datetime | None = None
+    #: For one person: the commits as their authors made them. No change means that the files are invalid.
+    originals: list[tuple[Original, AccessChange | None]] | None = None
+
+
+def log(
+    folder: Path,
+    workspace: str | None,
+    progress: Progress,
+    *,
+    email: str | None = None,
+    since: datetime | str | None = None,
+    until: datetime | None = None,
+) -> list[Log]:
+    """`since` is a moment or a ref. It works even if the files are invalid today."""
+    person, workspaces = None if email is None else key_of(email), load_workspaces(folder, workspace)
+    with repository_of(folder) as repository:
+        history = History(repository, progress)
+        period = _period(history, since, until)
+        oldest = history.commits[0]
+        cut = oldest.time if history.is_cut and not period.starts_after(oldest) else None
+        logs = []
+        for loaded in workspaces:
+            events = list(history.events(loaded.settings, loaded.folder, period, person))
+            originals = None if person is None else list(_originals(history, loaded, events))
+            platform = loaded.policy.platform if loaded.policy else _platform_of(loaded)
+            logs.append(
+                Log(
+                    name=loaded.name,
+                    platform=platform,
+                    period=period,
+                    events=events,
+                    unknown_before=cut,
+                    originals=originals,
+                )
+            )
+    if cut:
+        progress.note(
+            f"This clone is shallow, so nothing up to {cut:%Y-%m-%d} is known. Run `git fetch --unshallow`."
+        )
+    declared = {key: node.key for loaded in workspaces for key, node in loaded.files.named["member"].items()}
+    if email and person not in declared and not any(event.changes for own in logs for event in own.events):
+        when = " in that period" if since or until else ""
+        raise GrantlineError(
+            f"No commit has changed the access of {email}{when}. {suggest(email, declared.values())}".strip()
+        )
+    return logs
+
+
+def _period(history: History, since: datetime | str | None, until: datetime | None) -> Period:
+    """It never reaches beyond now: a grant that has yet to end may still be extended."""
+    period = Period(end=min(until or datetime.max.replace(tzinfo=UTC), datetime.now(UTC)))
+    if isinstance(since, str):
+        try:
+            commit = history.repository.resolve(since)
+        except GitError as error:
+            raise GitError(f"'{since}' is neither a date such as 2027-01-31 nor a ref. {error}") from None
+        had = set(history.repository.run("rev-list", commit, "--").split())
+        if not (known := [commit for commit in history.commits if commit.id in had]):
+            raise GitError(f"HEAD and '{since}' have no commit in common.")
+        period = replace(period, start=known[-1].time, known=frozenset(commit.id for commit in known))
+    else:
+        period = replace(period, start=since)
+    if until and period.start and period.start >= until:
+        raise GrantlineError("--until is before --since.")
+    return period
+
+
+def _platform_of(loaded: Loaded) -> Platform:
+    return Platforms().get(loaded.settings.provider) or Platform(title="", roles={})
+
+
+def _originals(
+    history: History, loaded: Loaded, events: list[Event]
+) -> Iterator[tuple[Original, AccessChange | None]]:
+    """A merge stands for those of its commits that change the person's access, if any does."""
+    trail = Trail(history.repository, loaded.settings, loaded.folder, Platforms())
+
+    def effect(original: Original, event: Event) -> AccessChange | None:
+        versions = [trail.at(commit) if commit else None for commit in (original.parent, original.id)]
+        sides = [Snapshot(v.policy, event.time) for v in versions if v and v.policy]
+        changes = (
+            person_changes(sides[0], sides[1], [key_of(c.person) for c in event.changes])
+            if len(sides) == 2
+            else ()
+        )
+        return next((change.access for change in changes if change.access), None)
+
+    for event in events:
+        access = next((change.access for change in event.changes if change.access), None)
+        if event.cause == "invalid":
+            yield event.commit.own, None
+        elif event.cause == "commit" and access:
+            found = [(own, change) for own in event.commit.merged if (change := effect(own, event))]
+            yield from found or [(event.commit.own, access)]

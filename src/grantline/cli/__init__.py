@@ -24,7 +24,7 @@ _COMMANDS = {
     "rename": ("rename", "Edit the files to rename a person, group, role or filter."),
     "explain": ("explain", "Show one person's effective access, and why."),
     "who-can": ("who_can", "List the holders of a permission, and why."),
-    "log": ("log", "List the commits that changed one person's access."),
+    "log": ("log", "List who gained or lost what, and when."),
     "report": ("report", "Write an access review as HTML, CSV or JSON."),
     "import": ("import_", "Write a first policy folder from the live workspace."),
     "init": ("init", "Write a starter policy and CI workflows."),

@@ -40,7 +40,7 @@ class Invocation:
         self.command, self.folder, self.workspace = command, policies, workspace
         self.form, self.copies = form, copies
         self.live = live or sandbox or roster is not None
-        self.moment = at or datetime.now(UTC)
+        self._at, self.moment = at, at or datetime.now(UTC)
         self.progress = Meter()
         self.connections = Connections(sandbox=sandbox, roster=roster, progress=self.progress)
 
@@ -60,7 +60,21 @@ class Invocation:
 
     def profiles(self) -> list[Profiles]:
         """What `explain`, `who-can` and `report` answer from."""
-        policies = self.policies()
+        from grantline.app.past import is_past, policies_at  # `diff` and `plan` need not import it
+
+        of_the_past = self._at is not None and is_past(self._at)
+        if self.live and of_the_past:
+            raise click.UsageError(
+                "The platform shows only the present. For what the files declared on that date, leave out "
+                "--live, --sandbox and --roster."
+            )
+        if self.live and self._at:
+            output.note("The platform is read as it is now, so --at has no effect.")
+            self.moment = datetime.now(UTC)
+        if of_the_past:
+            policies = policies_at(self.folder, self.workspace, self.moment, self.progress)
+        else:
+            policies = self.policies()
         if not self.live and any(policy.unmanaged or policy.open_groups for policy in policies):
             output.note("This is from the files, which leave some things unmanaged. --live includes them.")
         return profiles_of(policies, self.moment, self.connections if self.live else None)

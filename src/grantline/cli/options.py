@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+import re
 from collections.abc import Callable
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -34,6 +35,22 @@ def _moment(context: click.Context, parameter: click.Parameter, text: str | None
     return moment if ":" in text else moment - timedelta(days=1)
 
 
+def _moment_or_ref(
+    context: click.Context, parameter: click.Parameter, text: str | None
+) -> datetime | str | None:
+    try:
+        return _moment(context, parameter, text)
+    except click.BadParameter:
+        if re.fullmatch(r"\d{1,4}([./-]\d{1,4}){2}([T ].*)?", text or ""):
+            raise
+        return text
+
+
+def _end(context: click.Context, parameter: click.Parameter, text: str | None) -> datetime | None:
+    moment = _moment(context, parameter, text)
+    return moment + timedelta(days=1) if moment and ":" not in (text or "") else moment
+
+
 folder = click.option(
     "-p",
     "--policies",
@@ -49,6 +66,13 @@ platform = _together(
 )
 live = _together(click.option("--live", is_flag=True, help="Ask the platform, and not the files."), platform)
 at = click.option("--at", metavar="DATE", callback=_moment, help="Judge as at the start of this day, in UTC.")
+since = click.option(
+    "--since",
+    metavar="DATE|REF",
+    callback=_moment_or_ref,
+    help="From the start of this day in UTC, or after this commit.",
+)
+until = click.option("--until", metavar="DATE", callback=_end, help="To the end of this day, in UTC.")
 allowances = _together(
     click.option("--allow-removals", type=click.IntRange(0), metavar="N", help="Allow up to N removals."),
     click.option(

@@ -1,107 +1,93 @@
-"""When a person's effective access changed, and who is new."""
+"""One workspace's files as the branch has had them, wherever in the repository they were."""
 
-import re
-from collections.abc import Iterator, Mapping
+import posixpath
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
-from functools import lru_cache
 
-from grantline.access.diff import AccessChange, access_changes
-from grantline.access.effective import AccessTable
+from grantline.gitops.commits import Commit
 from grantline.gitops.repository import Repository
 from grantline.gitops.revision import counterpart, workspaces_at
-from grantline.model import Platform, Policy, Workspace
-from grantline.policy.read.loader import Loaded
+from grantline.model import Platform, Policy, Settings
+from grantline.policy.read.loader import MARKERS, Loaded
 
-# An include may lie anywhere in the repository.
-_POLICY_FILES = ("--", ":(icase)*.yaml", ":(icase)*.yml")
 _NEWCOMER_DAYS = 30
 
 
 @dataclass(frozen=True)
-class Event:
-    commit: str
-    author: str
-    date: datetime
-    subject: str
-    #: None where the commit's policy is invalid. What it changed then shows at the next valid one.
-    change: AccessChange | None
-    #: Their address before the commit, if it changes there.
-    earlier_address: str = ""
+class Version:
+    commit: Commit
+    #: The policies folder, from the top of the repository.
+    root: str
+    #: None where the commit does not have the workspace.
+    loaded: Loaded | None
 
 
-def access_history(
-    repository: Repository, current: Policy, person: str, platforms: Mapping[str, Platform]
-) -> Iterator[Event]:
-    """Newest first. A merge shows only if it differs from every parent, so changes keep their authors."""
+class Trail:
+    """Follows a workspace back through the commits, across moves of its folder and changes of its name."""
 
-    @lru_cache(maxsize=16)
-    def loaded_at(commit: str) -> Loaded | None:
-        return counterpart(workspaces_at(repository, commit, platforms), current)
+    def __init__(
+        self, repository: Repository, settings: Settings, folder: str, platforms: Mapping[str, Platform]
+    ) -> None:
+        self._repository, self._platforms = repository, platforms
+        self._root, self._settings, self._folder = repository.folder, settings, folder
 
-    def last_valid(commit: str | None) -> Policy | None:
-        while commit and (loaded := loaded_at(commit)):
-            if loaded.policy:
-                return loaded.policy
-            commit = next(iter(parents[commit]), None)
+    def versions(self, commits: Sequence[Commit], wanted: int) -> Iterator[Version]:
+        """Newest first: each of the first `wanted` commits that may change it.
+
+        Of the later ones, only those next to a move are read.
+        """
+        relevant = [commit for commit in commits if commit.may_change_policy]
+        last = {commit.id for commit in commits[:wanted]}
+        left: list[str] = []
+        was_there = True
+        for commit in reversed(relevant):
+            if commit.id in last or left or _markers(commit.deleted) or commit is relevant[-1]:
+                loaded = self._at(commit.id, self._root) or self._moved(commit.id, left, was_there)
+                was_there = loaded is not None
+                if loaded and loaded.settings.provider:
+                    self._settings, self._folder = loaded.settings, loaded.folder
+                if commit.id in last:
+                    yield Version(commit, self._root, loaded)
+            left = _markers(commit.deleted)
+
+    def at(self, commit: str) -> Loaded | None:
+        """In the folder where it was last found."""
+        return self._at(commit, self._root)
+
+    def _at(self, commit: str, root: str) -> Loaded | None:
+        found, ours = workspaces_at(self._repository, commit, self._platforms, root), self._settings
+        by_name = [loaded for loaded in found if loaded.name == ours.name]
+        by_folder = [loaded for loaded in found if loaded.folder == self._folder]
+        # A folder of which nothing could be read may have held it.
+        return next(
+            iter(by_name or by_folder or [loaded for loaded in found if not loaded.files.files]), None
+        )
+
+    def _moved(self, commit: str, left: list[str], was_there: bool) -> Loaded | None:
+        """`left` are the folders whose workspace the next commit deletes.
+
+        A copy that stays where it was counts only if its name and id are the same.
+        """
+        listed = (
+            self._repository.run("ls-tree", "-r", "-z", "--name-only", "--full-tree", commit)
+            if was_there
+            else ""
+        )
+        ours = self._settings
+        for folder in dict.fromkeys([*left, *_markers(listed.split("\0"))]):
+            for loaded in workspaces_at(self._repository, commit, self._platforms, folder):
+                same = (
+                    loaded.name == ours.name,
+                    (loaded.settings.provider, loaded.settings.id) == (ours.provider, ours.id),
+                )
+                if all(same) or (folder in left and any(same)):
+                    self._root = folder
+                    return loaded
         return None
 
-    addresses = {person}
 
-    def follow(policy: Policy | None) -> None:
-        """Newest first, so an entry that has since been tidied away is found in time."""
-        addresses.update(
-            [old for old, new in policy.earlier_addresses.items() if new in addresses] if policy else ()
-        )
-
-    def address_in(workspace: Workspace) -> str | None:
-        return next((key for key in (person, *sorted(addresses)) if key in workspace.members), None)
-
-    def as_one(workspace: Workspace) -> Workspace:
-        key = address_in(workspace)
-        return (
-            workspace
-            if key in (None, person)
-            else workspace.put("member", person, workspace.members[key or ""])
-        )
-
-    def changes(old: Policy | None, new: Policy | None, moment: datetime) -> tuple[AccessChange, ...]:
-        before, after = (
-            AccessTable(
-                as_one(own.at(moment)) if own else Workspace(), (own or current).beside(other or current)
-            )
-            for own, other in ((old, new), (new, old))
-        )
-        return access_changes(before, after, [person])
-
-    follow(current)
-    paths = *_POLICY_FILES, *_submodules_ever(repository)
-    listed = repository.run("rev-list", "--parents", "--date-order", repository.resolve("HEAD"), *paths)
-    parents = {commit: rest for commit, *rest in map(str.split, listed.splitlines())}
-    for commit, earlier in parents.items():
-        loaded, details = loaded_at(commit), repository.repo.commit(commit)
-        moment, change, was = details.committed_datetime, None, ""
-        if loaded is None or loaded.policy:
-            follow(loaded.policy if loaded else None)
-            now = address_in(loaded.policy.declared) if loaded and loaded.policy else None
-            olds = [address_in(old.declared) if (old := last_valid(p)) else None for p in earlier]
-            was = olds[0] or "" if now and olds and all(old not in (None, now) for old in olds) else ""
-            found = [
-                changes(last_valid(p), loaded.policy if loaded else None, moment) for p in earlier or [""]
-            ]
-            if not (all(found) or was):
-                continue
-            change = found[0][0] if all(found) else None
-        author = f"{details.author.name} <{details.author.email}>"
-        yield Event(commit, author, details.authored_datetime, str(details.summary), change, was)
-
-
-def _submodules_ever(repository: Repository) -> list[str]:
-    """A commit that only moves a submodule's pointer changes the policy too."""
-    plain = "--format=", "--no-color", "--no-textconv", "--no-show-signature"
-    patches = repository.run("log", "--patch", "-m", *plain, "HEAD", "--", ".gitmodules")
-    paths = set(re.findall(r'^\+\s*path\s*=\s*"?(.+?)"?\s*$', patches, re.M))
-    return [f":(literal){path}" for path in sorted(paths) if not path.startswith(("/", ".."))]
+def _markers(paths: Sequence[str]) -> list[str]:
+    return [posixpath.dirname(path) or "." for path in paths if posixpath.basename(path).lower() in MARKERS]
 
 
 def recently_added(

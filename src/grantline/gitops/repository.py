@@ -107,10 +107,10 @@ class Repository:
                 f"HEAD and '{ref}' have no commit in common. {hint * self.shallow}".strip()
             ) from None
 
-    def tree(self, commit: str) -> CommitTree:
+    def tree(self, commit: str, folder: str = "") -> CommitTree:
         if len(commit) > 40:
             raise GitError("GitPython cannot read a repository in the SHA-256 format. Use one in SHA-1.")
-        return CommitTree(self.repo.commit(commit).tree, self.folder, self.submodules.tree_at)
+        return CommitTree(self.repo.commit(commit).tree, folder or self.folder, self.submodules.tree_at)
 
     def remote_tip(self, branch: str) -> str | None:
         listed = self.run("ls-remote", "origin", f"refs/heads/{branch}", kill_after_timeout=_REMOTE_SECONDS)

@@ -8,9 +8,12 @@ from grantline.model import Finding, Place, Platform, Policy, PolicyError
 from grantline.policy.read.loader import Loaded, load_all, unreadable
 
 
-def workspaces_at(repository: Repository, commit: str, platforms: Mapping[str, Platform]) -> list[Loaded]:
+def workspaces_at(
+    repository: Repository, commit: str, platforms: Mapping[str, Platform], folder: str = ""
+) -> list[Loaded]:
+    """`folder` is where the policies were then, if not where they are now."""
     try:
-        return load_all(repository.tree(commit), platforms)
+        return load_all(repository.tree(commit, folder), platforms)
     except (FileNotFoundError, NotADirectoryError):  # the folder was not there yet
         return []
     except OSError as error:

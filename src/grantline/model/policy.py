@@ -120,6 +120,25 @@ class Rule:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Past:
+    """The commit whose files answer for a past date, and when it reached the branch."""
+
+    commit: str
+    time: datetime
+    #: A later commit, still before that date, whose files are invalid.
+    invalid: str | None = None
+
+    def __str__(self) -> str:
+        words = f"This is what the files declared then, in commit {self.commit[:12]} of {self.time:%Y-%m-%d}."
+        words += (
+            f" The later commit {self.invalid[:12]} is passed over, as its files are invalid."
+            if self.invalid
+            else ""
+        )
+        return f"{words} It is not what the platform was seen to hold."
+
+
+@dataclass(frozen=True, kw_only=True)
 class Origin:
     """Where a policy was read from."""
 
@@ -130,6 +149,8 @@ class Origin:
     others: tuple[Settings, ...] = ()
     #: Whether it was asked for by name, and not as one of all that `root` holds.
     by_name: bool = False
+    #: Set if it is not from the files on disk, but from history.
+    past: Past | None = None
     #: The bytes of each file that was read from disk, by its path from `root`.
     files: Mapping[str, bytes] = field(default_factory=dict, compare=False, repr=False)
 

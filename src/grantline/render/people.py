@@ -6,12 +6,9 @@ from click import style
 
 from grantline.access.effective import via
 from grantline.access.profile import Profile
-from grantline.gitops.history import Event
 from grantline.model import Platform
 from grantline.model.names import count, listing
 from grantline.render.escape import inert
-from grantline.render.text import signed
-from grantline.render.wording import access_lines
 
 _STATUSES = {
     "active": "",
@@ -71,22 +68,6 @@ def holders(workspace: str, found: Mapping[str, Mapping[str, Sequence[str]]]) ->
             "\n".join([_bold(heading), *_columns({p: ", ".join(why) for p, why in people.items()}), ""])
         )
     return "\n".join(blocks)
-
-
-def history(workspace: str, person: str, events: Sequence[Event], platform: Platform) -> str:
-    lines = [_bold(f"{person} in {workspace}")]
-    for event in events:
-        lines += ["", f"{style(event.commit[:10], fg='yellow')} {event.date:%Y-%m-%d} {inert(event.author)}"]
-        lines.append(inert(f"    {event.subject}"))
-        if event.earlier_address:
-            lines.append(signed("~", f"their address was {event.earlier_address} until then", 6))
-        if event.change:
-            lines += [signed(sign, text, 6) for sign, text in access_lines(event.change, platform)]
-        elif not event.earlier_address:
-            lines.append(
-                "      The policy is invalid in this commit. Its changes show with the next valid one."
-            )
-    return "\n".join([*lines, ""] if events else [*lines, "  No commit has changed their access.", ""])
 
 
 def _columns(rows: Mapping[str, str]) -> list[str]:

@@ -16,7 +16,7 @@ from grantline.policy.read.scan import Scan, incomplete
 from grantline.policy.read.settings import check_version, read_platform, read_settings
 from grantline.policy.read.tree import MissingError, Tree
 
-_MARKERS = ("workspace.yaml", "workspace.yml")
+MARKERS = ("workspace.yaml", "workspace.yml")
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,7 @@ def load_all(tree: Tree, platforms: Mapping[str, Platform]) -> list[Loaded]:
         tree.entries(".")
     scan = Scan(tree)
     paths = list(scan.walk("."))
-    marked = {
-        posixpath.dirname(path) or "." for path in paths if posixpath.basename(path).lower() in _MARKERS
-    }
+    marked = {posixpath.dirname(path) or "." for path in paths if posixpath.basename(path).lower() in MARKERS}
     folders = sorted(f for f in marked if not any(f != other and _inside(f, other) for other in marked))
     if not folders and errors(scan.findings):
         raise PolicyError(scan.findings)
@@ -101,7 +99,7 @@ def _load(scan: Scan, folder: str, paths: list[str], platforms: Mapping[str, Pla
     files = Declarations([*own, *scan.read(sorted(included - set(paths)))])
     files.findings += scan.findings
 
-    marker = Place(next(path for path in paths if posixpath.basename(path).lower() in _MARKERS))
+    marker = Place(next(path for path in paths if posixpath.basename(path).lower() in MARKERS))
     fallback = "workspace" if folder == "." else posixpath.basename(folder)
     if files.workspace is None:
         explained = any(finding.place and finding.place.file == marker.file for finding in files.findings)

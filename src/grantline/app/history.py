@@ -1,0 +1,142 @@
+"""What the files declared in the past, and each change since, from the branch's first-parent history."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Literal
+
+from grantline.access.events import PersonChange, Snapshot, person_changes
+from grantline.access.holdings import HoldingKey
+from grantline.gitops.commits import Commit, first_parents
+from grantline.gitops.history import Trail
+from grantline.gitops.repository import GitError, Repository, repository_of
+from grantline.model import Policy, Settings
+from grantline.model.names import key_of
+from grantline.providers.protocol import Progress
+from grantline.providers.registry import Platforms
+
+_INSTANT = timedelta(microseconds=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    time: datetime
+    #: `invalid` is a commit whose files cannot be read. What it changed shows with the next valid one.
+    cause: Literal["commit", "expiry", "invalid"]
+    #: For an expiry, the last commit to the files before it.
+    commit: Commit
+    changes: tuple[PersonChange, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Period:
+    """From just after `start`, up to and including `end`."""
+
+    start: datetime | None = None
+    end: datetime
+    #: Where the start is a ref: the commits that it already has, which others may share a date with.
+    known: frozenset[str] | None = None
+
+    def has(self, event: Event) -> bool:
+        if self.known is not None and event.cause != "expiry":
+            return event.commit.id not in self.known and event.time <= self.end
+        return (self.start is None or self.start < event.time) and event.time <= self.end
+
+    def starts_after(self, commit: Commit) -> bool:
+        return (
+            commit.id in self.known
+            if self.known is not None
+            else bool(self.start and commit.time <= self.start)
+        )
+
+
+class History:
+    def __init__(self, repository: Repository, progress: Progress) -> None:
+        self.repository, self._progress = repository, progress
+        self.commits = first_parents(repository)
+        #: In a shallow clone, nothing is known of the time before the oldest commit.
+        self.is_cut = (
+            repository.shallow
+            and "\nparent " in repository.run("cat-file", "commit", self.commits[0].id).partition("\n\n")[0]
+        )
+
+    def events(
+        self, settings: Settings, folder: str, period: Period, person: str | None = None
+    ) -> Iterator[Event]:
+        """Newest first. `folder` is the workspace's own, from the policies folder."""
+        return filter(
+            period.has, self._events(Trail(self.repository, settings, folder, Platforms()), period, person)
+        )
+
+    def _events(self, trail: Trail, period: Period, person: str | None) -> Iterator[Event]:
+        only = None if person is None else {person}
+        total = sum(commit.may_change_policy and not period.starts_after(commit) for commit in self.commits)
+        newer: tuple[Commit, Policy | None] | None = None
+        invalid: list[Event] = []
+        for number, version in enumerate(trail.versions(self.commits, len(self.commits))):
+            self._progress.update("Reading history", min(number, total), total)
+            commit, policy = version.commit, version.loaded.policy if version.loaded else None
+            if version.loaded and policy is None:
+                invalid.append(Event(time=commit.time, cause="invalid", commit=commit))
+                continue
+            if newer:
+                yield from _by_commit(*newer, policy, only)
+            if policy and only is not None:  # an entry that has since been tidied away is met in time
+                only |= {old for old, new in policy.earlier_addresses.items() if new in only}
+            expiries = (
+                _by_expiry(commit, policy, newer[0].time if newer else period.end, only) if policy else ()
+            )
+            yield from sorted([*invalid, *expiries], key=lambda event: event.time, reverse=True)
+            newer, invalid = (commit, policy), []
+            if period.starts_after(commit):
+                return
+        if newer and not self.is_cut:
+            yield from _by_commit(*newer, None, only)
+        yield from invalid
+
+
+def _by_commit(
+    commit: Commit, new: Policy | None, old: Policy | None, only: set[str] | None
+) -> Iterator[Event]:
+    if either := new or old:
+        before, after = (Snapshot(side or either, commit.time, absent=side is None) for side in (old, new))
+        if changes := tuple(person_changes(before, after, only)):
+            yield Event(time=commit.time, cause="commit", commit=commit, changes=changes)
+
+
+def _by_expiry(commit: Commit, policy: Policy, end: datetime, only: set[str] | None) -> Iterator[Event]:
+    due: dict[datetime, set[str]] = {}
+    for expiry in policy.expiries:
+        if commit.time < expiry.moment <= end and (only is None or expiry.person in only):
+            due.setdefault(expiry.moment, set()).add(expiry.person)
+    for moment, people in due.items():
+        if changes := tuple(
+            person_changes(Snapshot(policy, moment - _INSTANT), Snapshot(policy, moment), people)
+        ):
+            yield Event(time=moment, cause="expiry", commit=commit, changes=changes)
+
+
+def granted_since(
+    policy: Policy, progress: Progress, moment: datetime | None = None
+) -> Mapping[tuple[str, HoldingKey], datetime]:
+    """Since when each grant has been in the files without a break. One that git cannot date is left out."""
+    found: dict[tuple[str, HoldingKey], datetime] = {}
+    try:
+        with repository_of(Path(policy.origin.root)) as repository:
+            # What each earlier address and name has become, and the grants whose start has been passed.
+            people, names, settled = dict[str, str](), dict[tuple[str, HoldingKey], HoldingKey](), set()
+            period = Period(end=moment or datetime.now(UTC))
+            for event in History(repository, progress).events(policy.settings, policy.origin.folder, period):
+                for change in event.changes:
+                    person = people.get(key_of(change.person), key_of(change.person))
+                    for grant in change.grants:
+                        key = person, names.get((person, grant.key), grant.key)
+                        if grant.action == "gained" and key not in settled:
+                            found[key] = event.time
+                        settled |= {key} if grant.action in ("gained", "lost") else set()
+                        names |= {(person, grant.earlier_key): key[1]} if grant.earlier_key else {}
+                    people |= {key_of(change.earlier_address): person} if change.earlier_address else {}
+    except GitError:
+        return {}
+    return found

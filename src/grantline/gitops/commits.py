@@ -1,0 +1,158 @@
+"""The commits of the branch's first-parent history, and what their messages record of a pull request."""
+
+import posixpath
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from grantline.gitops.repository import Repository
+from grantline.policy.read.scan import is_yaml
+
+_PLAIN = "--no-color", "--no-show-signature", "--no-notes", "--encoding=UTF-8"
+#: As GitHub, GitLab, Bitbucket and Azure DevOps word a merge or a squash.
+_PULL_REQUEST = re.compile(
+    r"\AMerge pull request (#\d+)"
+    r"|^See merge request \S*(!\d+)\s*$"
+    r"|\A[^\n]*\((?:pull request )?([#!]\d+)\)[ \t]*$"
+    r"|\AMerged PR (\d+):",
+    re.MULTILINE,
+)
+_SUBMODULE_MODE = "160000"
+
+
+class Original(NamedTuple):
+    """A commit as its author made it."""
+
+    id: str
+    author: str
+    authored: datetime
+    subject: str
+    parent: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Commit:
+    own: Original
+    #: When it reached the branch: its committer's date, but never before its parent's, nor after now.
+    time: datetime
+    message: str
+    #: Whether it changes a YAML file or a submodule, and the paths that it deletes.
+    may_change_policy: bool
+    deleted: tuple[str, ...]
+    #: For a merge: the commits that it brings and that change a YAML file, newest first.
+    merged: tuple[Original, ...] = ()
+
+    @property
+    def id(self) -> str:
+        return self.own.id
+
+    @property
+    def authors(self) -> list[str]:
+        """Of a merge, those who wrote what it brings."""
+        people = [original.author for original in reversed(self.merged)] or [self.own.author]
+        return list(dict.fromkeys([*people, *self._trailers("Co-authored-by")]))
+
+    @property
+    def merged_by(self) -> str | None:
+        return self.own.author if self.merged else None
+
+    @property
+    def subject(self) -> str:
+        """A merge's own subject seldom says what changed, so that of its only commit is added."""
+        return self.own.subject + (f": {self.merged[0].subject}" if len(self.merged) == 1 else "")
+
+    @property
+    def pull_request(self) -> str | None:
+        found = _PULL_REQUEST.search(self.message)
+        number = next(filter(None, found.groups())) if found else None
+        return f"#{number}" if number and number.isdecimal() else number
+
+    @property
+    def approvers(self) -> list[str]:
+        return list(dict.fromkeys(self._trailers("Approved-by|Reviewed-by")))
+
+    def _trailers(self, names: str) -> list[str]:
+        return re.findall(rf"^(?:{names}):[ \t]*(\S.*?)[ \t\r]*$", self.message, re.MULTILINE | re.IGNORECASE)
+
+
+def first_parents(repository: Repository) -> list[Commit]:
+    """Oldest first."""
+    head, now = repository.resolve("HEAD"), datetime.now(UTC)
+    everything = dict(_read(repository, head))
+    changes = dict(_changed_paths(repository, head))
+    line = [head]
+    while parents := everything[line[-1]].parents:
+        line.append(parents[0])
+    has_merges = len(line) < len(everything)
+    yaml = "--", ":(icase)*.yaml", ":(icase)*.yml"
+    in_yaml = set(
+        repository.run("rev-list", "--no-merges", "--full-history", head, *yaml).split() if has_merges else ()
+    )
+    position = {key: number for number, key in enumerate(everything)}
+    commits, seen, time = list[Commit](), set[str](), datetime.min.replace(tzinfo=UTC)
+    for key in reversed(line):
+        entry, brought, waiting = everything[key], [], [key]
+        while waiting:
+            if (other := waiting.pop()) not in seen:
+                seen.add(other)
+                brought.append(other)
+                waiting += everything[other].parents
+        time, paths = min(max(time, entry.committed), now), changes.get(key, [])
+        commit = Commit(
+            own=entry.own,
+            time=time,
+            message=entry.message,
+            may_change_policy=any(
+                _SUBMODULE_MODE in modes or is_yaml(posixpath.basename(p)) for modes, p in paths
+            ),
+            deleted=tuple(path for modes, path in paths if modes.endswith(" D")),
+        )
+        merged = sorted(in_yaml.intersection(brought[1:]), key=position.__getitem__)
+        commits.append(replace(commit, merged=tuple(everything[other].own for other in merged)))
+    return commits
+
+
+class _Entry(NamedTuple):
+    own: Original
+    parents: list[str]
+    committed: datetime
+    message: str
+
+
+def _read(repository: Repository, head: str) -> Iterator[tuple[str, _Entry]]:
+    """Every commit, newest first. A message cannot hold a NUL, so none can pose as another commit."""
+    fields = "%H", "%P", "%an <%ae>", "%aI", "%ct", "%s", "%B"
+    listed = repository.run(
+        "log", *_PLAIN, "--date-order", "-z", f"--format={'%x00'.join(fields)}", head, "--"
+    )
+    values = listed.encode(errors="replace").decode().split("\0")
+    for start in range(0, len(values) - len(fields) + 1, len(fields)):
+        key, parents, author, authored, committed, subject, message = values[start : start + len(fields)]
+        own = Original(
+            key, author, datetime.fromisoformat(authored), subject, next(iter(parents.split()), None)
+        )
+        yield key, _Entry(own, parents.split(), datetime.fromtimestamp(int(committed), UTC), message)
+
+
+def _changed_paths(repository: Repository, head: str) -> Iterator[tuple[str, list[tuple[str, str]]]]:
+    """Against each first parent: git's modes and status for each path, and the path."""
+    options = (
+        "--first-parent",
+        "-m",
+        "--root",
+        "--raw",
+        "--no-renames",
+        "--no-relative",
+        "--ignore-submodules=none",
+    )
+    listed = iter(repository.run("log", *_PLAIN, *options, "-z", "--format=%H", head, "--").split("\0"))
+    key, paths = "", list[tuple[str, str]]()
+    for part in map(str.strip, listed):
+        if part.startswith(":"):
+            paths.append((" ".join(part.split()[:2] + part.split()[-1:]), next(listed)))
+        elif part:
+            yield key, paths
+            key, paths = part, []
+    yield key, paths

@@ -1,0 +1,199 @@
+"""`log` as text, JSON and CSV."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import Any
+
+from click import style
+
+from grantline.access.diff import AccessChange
+from grantline.access.events import GrantChange, PersonChange
+from grantline.app.history import Event
+from grantline.app.log import Log
+from grantline.model import Platform
+from grantline.model.names import listing
+from grantline.plan.serialize import access_data
+from grantline.render.escape import inert
+from grantline.render.json_report import document
+from grantline.render.spreadsheet import as_table
+from grantline.render.text import signed
+from grantline.render.wording import access_lines
+from grantline.rows.sets import as_sql
+
+INVALID = "The policy is invalid in this commit. Its changes show with the next valid one."
+_COLUMNS = (
+    "time workspace email change kind name until reason cause commit subject author pull_request approvers"
+)
+
+
+def as_text(logs: Sequence[Log], email: str | None) -> str:
+    return "\n".join("\n".join([*_lines(log, email), ""]) for log in logs)
+
+
+def _lines(log: Log, email: str | None) -> Iterator[str]:
+    yield style(inert(f"{email or 'Everyone'} in {log.name}, as the files declared it"), bold=True)
+    for event in log.events:
+        label = "expiry    " if event.cause == "expiry" else event.commit.id[:10]
+        first, *rest = heading_of(event)
+        yield from ("", f"{style(label, fg='yellow')} {event.time:%Y-%m-%d %H:%M} UTC  {inert(first)}")
+        yield from (inert(f"    {line}") for line in rest)
+        if event.cause == "invalid":
+            yield f"      {INVALID}"
+        for people, lines in shared_lines(event, log.platform):
+            yield from [] if email else [signed(" ", listing(people, len(people)), 2)]
+            yield from (signed(sign, text, 6) for sign, text in lines)
+    if log.unknown_before:
+        yield from ("", f"  Nothing up to {log.unknown_before:%Y-%m-%d} is known, as this clone is shallow.")
+    elif not log.events:
+        yield (
+            "  Nothing changed in that period."
+            if log.period.start
+            else "  No commit has changed their access."
+        )
+
+
+def heading_of(event: Event) -> list[str]:
+    commit = event.commit
+    if event.cause == "expiry":
+        return ["The time was up."]
+    facts = [f"pull request {commit.pull_request}"] if commit.pull_request else []
+    facts += [f"approved by {listing(commit.approvers, 20)}"] if commit.approvers else []
+    facts += [f"merged by {commit.merged_by}"] if commit.merged_by else []
+    return [listing(commit.authors, 20), commit.subject, *["; ".join(facts)] * bool(facts)]
+
+
+def shared_lines(event: Event, platform: Platform) -> list[tuple[list[str], tuple[tuple[str, str], ...]]]:
+    """People to whom the same happens, with its lines."""
+    effects: dict[int, list[tuple[str, str]]] = {}
+    shared: dict[tuple[tuple[str, str], ...], list[str]] = {}
+    for change in event.changes:
+        if change.access and id(change.access) not in effects:
+            effects[id(change.access)] = [] if change.access.leaves else access_lines(change.access, platform)
+        lines = *_grant_lines(change), *effects.get(id(change.access), ())
+        shared.setdefault(lines, []).append(change.person)
+    return [(people, lines) for lines, people in shared.items()]
+
+
+def _grant_lines(change: PersonChange) -> Iterator[tuple[str, str]]:
+    if change.earlier_address:
+        yield "~", f"their address was {change.earlier_address} until then"
+    if change.membership:
+        yield ("+", "joins the workspace") if change.membership == "joined" else ("-", "leaves the workspace")
+    for grant in change.grants:
+        own, old = grant.holding, grant.before
+        what = f"{own.kind} {own.name}" + "".join(f" via {name}" for name in own.path)
+        if grant.action in ("gained", "lost"):
+            terms = [f"until {own.until}"] * bool(own.until) + [f"then {own.then}"] * bool(
+                own.then and grant.after
+            )
+        else:
+            assert old
+            terms = [f"was called {old.name}"] * (grant.action == "renamed")
+            if own.until != old.until:
+                terms.append(f"now {_end(own.until)}, not {_end(old.until)}")
+            terms += [f"then {own.then or 'no other role'}"] * (own.then != old.then and bool(own.until))
+        terms += (
+            [f"reason: {own.reason}"] if own.reason else ["no reason any more"] * bool(old and old.reason)
+        )
+        yield {"gained": "+", "lost": "-"}.get(grant.action, "~"), "; ".join([what, *terms])
+
+
+def _end(until: str) -> str:
+    return f"until {until}" if until else "for good"
+
+
+def as_json(logs: Sequence[Log]) -> str:
+    return document(workspaces=list(map(_workspace_data, logs)))
+
+
+def _workspace_data(log: Log) -> dict[str, Any]:
+    data: dict[str, Any] = {
+        "name": log.name,
+        "source": "files",
+        "since": _time(log.period.start),
+        "until": _time(log.period.end),
+        "unknown_before": _time(log.unknown_before),
+        "events": [entry for event in log.events for entry in event_data(event)],
+    }
+    if log.originals is not None:
+        data["commits"] = [
+            {"commit": own.id, "author": own.author, "date": own.authored.isoformat(), "subject": own.subject}
+            | {"access": access_data([change])[0] if change else None}
+            for own, change in log.originals
+        ]
+    return data
+
+
+def event_data(event: Event) -> Iterator[dict[str, Any]]:
+    """One entry for each person. That of an invalid commit has nobody."""
+    cause = None if event.cause == "expiry" else event.commit
+    shared = {
+        "time": _time(event.time),
+        "cause": event.cause,
+        "commit": event.commit.id,
+        "subject": cause and cause.subject,
+        "authors": cause.authors if cause else [],
+        "merged_by": cause and cause.merged_by,
+        "pull_request": cause and cause.pull_request,
+        "approvers": cause.approvers if cause else [],
+    }
+    effects = {id(change.access): change.access for change in event.changes if change.access}
+    access = {entry["person"]: entry for entry in access_data(effects.values())}
+    if event.cause == "invalid":
+        yield shared | dict.fromkeys(["person", "membership", "earlier_address", "access"]) | {"grants": []}
+    for change in event.changes:
+        yield shared | {
+            "person": change.person,
+            "membership": change.membership,
+            "earlier_address": change.earlier_address or None,
+            "grants": list(map(_grant_data, change.grants)),
+            "access": access.get(change.person),
+        }
+
+
+def _grant_data(grant: GrantChange) -> dict[str, Any]:
+    own, old = grant.holding, grant.before if grant.after else None
+    terms = {name: getattr(own, name) or None for name in ("until", "then", "reason")}
+    before = old and {name: getattr(old, name) or None for name in ("name", "until", "then", "reason")}
+    return {"change": grant.action, "kind": own.kind, "name": own.name, **terms, "before": before}
+
+
+def as_csv(logs: Sequence[Log]) -> str:
+    return as_table([_COLUMNS.split(), *(row for log in logs for row in _rows(log))])
+
+
+def _rows(log: Log) -> Iterator[Sequence[str]]:
+    for event in log.events:
+        commit, time = event.commit, _time(event.time) or ""
+        authors, approvers = "; ".join(commit.authors), "; ".join(commit.approvers)
+        origin = commit.subject, authors, commit.pull_request or "", approvers
+        cause = event.cause, commit.id, *([""] * len(origin) if event.cause == "expiry" else origin)
+        if event.cause == "invalid":
+            yield time, log.name, "", "", "", "", "", "", *cause
+        for change in event.changes:
+            yield from ((time, log.name, change.person, *item, *cause) for item in _items(change))
+
+
+def _items(change: PersonChange) -> Iterator[tuple[str, ...]]:
+    """The columns from `change` to `reason`."""
+    if change.earlier_address:
+        yield "renamed", "address", change.earlier_address, "", ""
+    if change.membership:
+        yield change.membership, "workspace", "", "", ""
+    for grant in change.grants:
+        own = grant.holding
+        yield grant.action, own.kind, own.name, own.until, own.reason
+    yield from ((*item, "", "") for item in (_effects(change.access) if change.access else ()))
+
+
+def _effects(access: AccessChange) -> Iterator[tuple[str, str, str]]:
+    if access.ownership:
+        yield "gained" if access.ownership > 0 else "lost", "ownership", ""
+    for action, sourced in ("gained", access.gained), ("lost", access.lost):
+        yield from ((action, "permission", permission) for permission, _ in sourced)
+    for own in access.datasets:
+        yield own.rows.verdict, "rows", f"{own.dataset}: " * bool(own.dataset) + as_sql(own.after)
+
+
+def _time(moment: datetime | None) -> str | None:
+    return moment.isoformat(timespec="seconds").replace("+00:00", "Z") if moment else None
