@@ -99,7 +99,7 @@ class AccessTable:
 
     def grants(self, person: str) -> list[Grant]:
         member = self.workspace.members.get(person)
-        return self._grants_of(member) if member and member.status != "lapsed" else []
+        return self.grants_of(member) if member and member.status != "lapsed" else []
 
     def sources(self, person: str, permissions: Iterable[str]) -> dict[str, tuple[str, ...]]:
         """For each permission, in order, the grants that give it."""
@@ -156,7 +156,7 @@ class AccessTable:
         return frozenset([f for key in member.groups for f in groups[key].filters if filters[f].enabled])
 
     def _compute(self, member: Member) -> Access:
-        grants, roles = self._grants_of(member), self.workspace.roles
+        grants, roles = self.grants_of(member), self.workspace.roles
         permissions = frozenset[str]().union(*[grant.permissions for grant in grants])
         unknown_roles = frozenset([g.role for g in grants if g.role and not roles[g.role].known])
         unknown_own_role = not (member.roles or (member.known and self.platform.several_roles))
@@ -183,7 +183,7 @@ class AccessTable:
     def _in_owner_group(self, member: Member) -> bool:
         return self.owner_group is not None and self.owner_group in self.workspace.groups_of(member)
 
-    def _grants_of(self, member: Member) -> list[Grant]:
+    def grants_of(self, member: Member) -> list[Grant]:
         grants = [Grant(self._permissions_of(key), role=key) for key in sorted(member.roles)]
         for key in sorted(self.workspace.groups_of(member)):
             if key not in self._grants:

@@ -22,6 +22,12 @@ class Holding:
     #: For a group that they are in only through `includes`: the groups that lead to them.
     path: tuple[str, ...] = field(default=(), compare=False)
 
+    @property
+    def terms(self) -> str:
+        """Its end and its reason in words, if it has either."""
+        end = self.until and f"until {self.until}" + f", then {self.then}" * bool(self.then)
+        return "; ".join(filter(None, [end, self.reason and f"reason: {self.reason}"]))
+
 
 def holdings_of(person: str, state: Workspace, policy: Policy, moment: datetime) -> dict[HoldingKey, Holding]:
     """`state` is what the files give at that moment, or the live workspace.

@@ -5,6 +5,7 @@ from datetime import datetime
 
 from grantline.access.datasets import worth_showing
 from grantline.access.effective import AccessTable
+from grantline.access.holdings import Holding, HoldingKey, holdings_of
 from grantline.model import Expiry, Member, Platform, Policy
 from grantline.model.names import joined
 from grantline.rows.sets import as_sql
@@ -47,11 +48,14 @@ class Profile:
     endings: tuple[str, ...]
     #: Unmanaged roles of theirs, whose permissions the files cannot tell.
     unknown_roles: tuple[str, ...]
+    #: Each of their own roles and each group, with its end and its reason.
+    grants: tuple[Holding, ...] = ()
 
 
 class Profiles:
     def __init__(self, table: AccessTable, policy: Policy, moment: datetime) -> None:
         self.table, self.policy, self.moment = table, policy, moment
+        self._holdings: dict[str, dict[HoldingKey, Holding]] = {}
         self._expiries: dict[str, list[Expiry]] = {}
         for expiry in policy.expiries:
             self._expiries.setdefault(expiry.person, []).append(expiry)
@@ -79,13 +83,25 @@ class Profiles:
                 for name, rows in worth_showing(self.policy.platform, access.rows).items()
                 if name != ALL_DATA
             },
-            filters=tuple(self._use(key, member) for key in sorted(self.table.filters(person))),
+            filters=tuple(self.use_of(key, member) for key in sorted(self.table.filters(person))),
             exempt=self.table.exempt(person),
             endings=self.expiries(person),
             unknown_roles=tuple(workspace.name("role", key) for key in unknown_roles),
+            grants=tuple(self.holdings(person).values()),
         )
 
-    def _use(self, key: str, member: Member) -> FilterUse:
+    def holdings(self, person: str) -> dict[HoldingKey, Holding]:
+        if person not in self._holdings:
+            self._holdings[person] = holdings_of(person, self.table.workspace, self.policy, self.moment)
+        return self._holdings[person]
+
+    def behind(self, person: str, permission: str) -> list[Holding]:
+        """The person's roles and groups that give the permission."""
+        grants = [grant for grant in self.table.grants(person) if permission in grant.permissions]
+        keys = {("group", grant.group) if grant.group else ("role", grant.role) for grant in grants}
+        return [holding for key, holding in self.holdings(person).items() if key in keys]
+
+    def use_of(self, key: str, member: Member) -> FilterUse:
         workspace = self.table.workspace
         item, groups = (
             workspace.filters[key],

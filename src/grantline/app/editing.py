@@ -50,8 +50,11 @@ class Editing:
         if invalid := [edit.loaded for edit in self.edits if edit.loaded.policy is None]:
             raise InvalidWorkspacesError([PolicyError(loaded.findings, loaded.name) for loaded in invalid])
 
-    def finish(self, *, shared_hint: str, takes_away: bool = False, next_step: str = "") -> EditOutcome:
-        """`shared_hint` says what to do if the edit is in a file that another workspace reads too."""
+    def draft(self, shared_hint: str) -> dict[str, bytes]:
+        """The edited files, proved to say what was meant. It sets `edited`, and writes nothing.
+
+        `shared_hint` says what to do if the edit is in a file that another workspace reads too.
+        """
         as_read = Edited(self.tree, self._read)
         each = {edit.loaded.folder: edit.contents(as_read) for edit in self.edits}
         for edit in self.edits:
@@ -60,12 +63,16 @@ class Editing:
         self._check_shared(each, files, shared_hint)
         if files:
             self.edited = load_workspaces(self.folder, None, Edited(as_read, files))
-        results = []
         for edit in self.edits:
-            after = self.after(edit)
-            if edit.loaded.policy and after.policy:
-                prove_others_unchanged(edit, edit.loaded.policy, after.policy)
-            results.append(review(edit, after, takes_away))
+            if edit.loaded.policy and (after := self.after(edit).policy):
+                prove_others_unchanged(edit, edit.loaded.policy, after)
+        return files
+
+    def reviews(self, takes_away: bool) -> list[Result]:
+        return [review(edit, self.after(edit), takes_away) for edit in self.edits]
+
+    def finish(self, *, shared_hint: str, takes_away: bool = False, next_step: str = "") -> EditOutcome:
+        files, results = self.draft(shared_hint), self.reviews(takes_away)
         if any_refused(results):
             return EditOutcome(results=results, refused=True)
         if changed := [name for name in files if self.tree.read(name) != self._read[name]]:

@@ -1,18 +1,15 @@
 """What the files declared in the past, and each change since, from the branch's first-parent history."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
-from pathlib import Path
+from datetime import datetime, timedelta
 from typing import Literal
 
 from grantline.access.events import PersonChange, Snapshot, person_changes
-from grantline.access.holdings import HoldingKey
 from grantline.gitops.commits import Commit, first_parents
 from grantline.gitops.history import Trail
-from grantline.gitops.repository import GitError, Repository, repository_of
+from grantline.gitops.repository import Repository
 from grantline.model import Policy, Settings
-from grantline.model.names import key_of
 from grantline.providers.protocol import Progress
 from grantline.providers.registry import Platforms
 
@@ -115,28 +112,3 @@ def _by_expiry(commit: Commit, policy: Policy, end: datetime, only: set[str] | N
             person_changes(Snapshot(policy, moment - _INSTANT), Snapshot(policy, moment), people)
         ):
             yield Event(time=moment, cause="expiry", commit=commit, changes=changes)
-
-
-def granted_since(
-    policy: Policy, progress: Progress, moment: datetime | None = None
-) -> Mapping[tuple[str, HoldingKey], datetime]:
-    """Since when each grant has been in the files without a break. One that git cannot date is left out."""
-    found: dict[tuple[str, HoldingKey], datetime] = {}
-    try:
-        with repository_of(Path(policy.origin.root)) as repository:
-            # What each earlier address and name has become, and the grants whose start has been passed.
-            people, names, settled = dict[str, str](), dict[tuple[str, HoldingKey], HoldingKey](), set()
-            period = Period(end=moment or datetime.now(UTC))
-            for event in History(repository, progress).events(policy.settings, policy.origin.folder, period):
-                for change in event.changes:
-                    person = people.get(key_of(change.person), key_of(change.person))
-                    for grant in change.grants:
-                        key = person, names.get((person, grant.key), grant.key)
-                        if grant.action == "gained" and key not in settled:
-                            found[key] = event.time
-                        settled |= {key} if grant.action in ("gained", "lost") else set()
-                        names |= {(person, grant.earlier_key): key[1]} if grant.earlier_key else {}
-                    people |= {key_of(change.earlier_address): person} if change.earlier_address else {}
-    except GitError:
-        return {}
-    return found

@@ -12,7 +12,7 @@ from grantline.app.loading import load_workspaces
 from grantline.gitops.commits import Original
 from grantline.gitops.history import Trail
 from grantline.gitops.repository import GitError, repository_of
-from grantline.model import GrantlineError, Platform
+from grantline.model import GrantlineError, Platform, Policy
 from grantline.model.names import key_of, suggest
 from grantline.policy.read.loader import Loaded
 from grantline.providers.protocol import Progress
@@ -46,8 +46,7 @@ def log(
     with repository_of(folder) as repository:
         history = History(repository, progress)
         period = _period(history, since, until)
-        oldest = history.commits[0]
-        cut = oldest.time if history.is_cut and not period.starts_after(oldest) else None
+        cut = _unknown_before(history, period, progress)
         logs = []
         for loaded in workspaces:
             events = list(history.events(loaded.settings, loaded.folder, period, person))
@@ -63,10 +62,6 @@ def log(
                     originals=originals,
                 )
             )
-    if cut:
-        progress.note(
-            f"This clone is shallow, so nothing up to {cut:%Y-%m-%d} is known. Run `git fetch --unshallow`."
-        )
     declared = {key: node.key for loaded in workspaces for key, node in loaded.files.named["member"].items()}
     if email and person not in declared and not any(event.changes for own in logs for event in own.events):
         when = " in that period" if since or until else ""
@@ -74,6 +69,25 @@ def log(
             f"No commit has changed the access of {email}{when}. {suggest(email, declared.values())}".strip()
         )
     return logs
+
+
+def log_of(policy: Policy, since: datetime | str, until: datetime, progress: Progress) -> Log:
+    """For a review, whose policy may be from the past."""
+    with repository_of(Path(policy.origin.root)) as repository:
+        history = History(repository, progress)
+        period = _period(history, since, until)
+        cut = _unknown_before(history, period, progress)
+        events = list(history.events(policy.settings, policy.origin.folder, period))
+    return Log(name=policy.name, platform=policy.platform, period=period, events=events, unknown_before=cut)
+
+
+def _unknown_before(history: History, period: Period, progress: Progress) -> datetime | None:
+    oldest = history.commits[0]
+    if not history.is_cut or period.starts_after(oldest):
+        return None
+    day = f"{oldest.time:%Y-%m-%d}"
+    progress.note(f"This clone is shallow, so nothing up to {day} is known. Run `git fetch --unshallow`.")
+    return oldest.time
 
 
 def _period(history: History, since: datetime | str | None, until: datetime | None) -> Period:
@@ -91,7 +105,7 @@ def _period(history: History, since: datetime | str | None, until: datetime | No
     else:
         period = replace(period, start=since)
     if until and period.start and period.start >= until:
-        raise GrantlineError("--until is before --since.")
+        raise GrantlineError(f"--since is after the end of the period, which is {until:%Y-%m-%d %H:%M} UTC.")
     return period
 
 

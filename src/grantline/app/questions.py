@@ -1,17 +1,15 @@
-"""Answers who can do and see what, from the files or from the platform."""
+"""What a person or a group can do and see, from the files or from the platform."""
 
 from collections.abc import Sequence
 from datetime import datetime
 
 from grantline.access.effective import AccessTable
+from grantline.access.group_profile import GroupProfile, group_profile
 from grantline.access.profile import Profile, Profiles
 from grantline.app.connections import Connections
 from grantline.model import GrantlineError, PlatformError, Policy, Workspace
-from grantline.model.names import key_of, matches, suggest
+from grantline.model.names import key_of, suggest
 from grantline.plan.renames import aligned
-
-#: For each permission, its holders, each with the grants that give it.
-Holders = dict[str, dict[str, tuple[str, ...]]]
 
 
 def profiles_of(
@@ -49,29 +47,23 @@ def explain(workspaces: Sequence[Profiles], email: str) -> list[tuple[Policy, Pr
         hint = suggest(
             email, (member.name for w in workspaces for member in w.table.workspace.members.values())
         )
-    raise GrantlineError(f"{email} is not a member, and so has no access. {hint}".strip())
+    raise GrantlineError(f"{email} is not a member{_then(workspaces)}, and so has no access. {hint}".strip())
 
 
-def who_can(workspaces: Sequence[Profiles], pattern: str) -> dict[str, Holders]:
-    """By workspace. It is an error if no permission fits the pattern."""
-    found = {w.policy.name: _holders(w, pattern) for w in workspaces}
-    if not any(found.values()):
-        keys = {key for w in workspaces for key in w.policy.permissions}
-        hint = suggest(pattern, keys | {f"{key.partition('.')[0]}.*" for key in keys})
-        raise GrantlineError(f"No permission matches '{pattern}'. {hint}".strip())
-    return found
+def explain_group(workspaces: Sequence[Profiles], name: str, live: bool) -> list[tuple[Policy, GroupProfile]]:
+    """The group in each workspace that has it. It is an error if none does."""
+    key = key_of(name)
+    having = [
+        w for w in workspaces if key in w.table.workspace.groups and w.table.workspace.groups[key].known
+    ]
+    if having:
+        return [(w.policy, group_profile(w, key, live)) for w in having]
+    if not live and any(w.policy.fits_unmanaged("group", key) for w in workspaces):
+        raise GrantlineError(f"The group '{name}' is not declared, and fits `unmanaged.groups`. Add --live.")
+    hint = suggest(name, (group.name for w in workspaces for group in w.table.workspace.groups.values()))
+    raise GrantlineError(f"There is no group '{name}'{_then(workspaces)}. {hint}".strip())
 
 
-def _holders(profiles: Profiles, pattern: str) -> Holders:
-    table = profiles.table
-    people = sorted(table.workspace.members)
-    catalogue = profiles.policy.permissions.union(*{table[person].permissions for person in people})
-    found: Holders = {p: {} for p in sorted(catalogue) if matches(key_of(p), [pattern])}
-    for person in people:
-        for permission, sources in table.sources(person, table[person].permissions & found.keys()).items():
-            found[permission][table.workspace.name("member", person)] = sources
-    for name, dataset in table.platform.datasets.items():  # an owner needs no permission
-        for permission in found.keys() & dataset.permissions[:1]:
-            for owner in (table.workspace.name("member", p) for p in people if p in dataset.owners):
-                found[permission][owner] = *found[permission].get(owner, ()), f"owner of {name}"
-    return found
+def _then(workspaces: Sequence[Profiles]) -> str:
+    past = workspaces[0].policy.origin.past
+    return f" in the files of that date (commit {past.commit[:12]})" if past else ""

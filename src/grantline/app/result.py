@@ -1,6 +1,6 @@
 """What validate, plan, diff, drift or apply found for one workspace."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -8,9 +8,11 @@ from grantline.access.diff import AccessChange
 from grantline.apply.outcome import Outcome
 from grantline.model import Expiry, Finding, Place, Policy
 from grantline.model.finding import errors
+from grantline.model.policy import GrantKey
 from grantline.plan.changes import Change
 from grantline.plan.drift import Causes
 from grantline.plan.planner import Plan
+from grantline.plan.reasons import new_reasons
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +66,10 @@ class Result:
     def expiries(self) -> Sequence[Expiry]:
         """The grants that have yet to end, earliest first."""
         return [e for e in self.plan.policy.expiries if e.moment > self.plan.moment] if self.plan else ()
+
+    @property
+    def reasons(self) -> Mapping[GrantKey, str]:
+        return new_reasons(self.plan, self.base) if self.plan else {}
 
     @property
     def changes(self) -> Sequence[Change]:

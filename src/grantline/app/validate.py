@@ -9,6 +9,8 @@ from grantline.plan.sentences import grant_of
 
 
 def validate(policy: Policy, moment: datetime) -> Result:
-    notes = [f"{grant_of(policy, expiry)} ended after {expiry.until}." for expiry in policy.expired(moment)]
+    notes = [
+        f"{grant_of(policy, expiry.grant)} ended after {expiry.until}." for expiry in policy.expired(moment)
+    ]
     findings = check_files(policy, moment)
     return Result(name=policy.name, findings=findings, place=policy.place("workspace"), notes=notes)

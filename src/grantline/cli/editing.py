@@ -1,5 +1,8 @@
 """How `grant`, `revoke` and `rename` end."""
 
+from collections.abc import Sequence
+
+from grantline.app.certify import Remark
 from grantline.app.editing import EditOutcome
 from grantline.cli import output
 from grantline.cli.exit_codes import Exit
@@ -7,11 +10,13 @@ from grantline.cli.invocation import Invocation
 from grantline.render import edits
 
 
-def show(run: Invocation, outcome: EditOutcome) -> Exit:
+def show(run: Invocation, outcome: EditOutcome, worksheet: Sequence[Remark] | None = None) -> Exit:
     render = edits.as_json if run.form == "json" else edits.as_text
-    output.say(render(run.report(outcome.results), outcome))
+    output.say(render(run.report(outcome.results), outcome, worksheet))
     for message in outcome.undone:
         output.note(f"error: {message}")
     if outcome.refused:
         return Exit.REFUSED
+    if any(remark.status == "left" for remark in worksheet or ()):
+        return Exit.DIFFERENCES
     return Exit.FAILED if outcome.undone else Exit.DONE

@@ -1,27 +1,35 @@
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
 import click
 
-from grantline.app.questions import explain
+from grantline.app.questions import explain, explain_group
 from grantline.cli import options
 from grantline.cli.invocation import Invocation
 from grantline.cli.output import say
-from grantline.render.json_report import document
-from grantline.render.people import explanation
+from grantline.model import Policy
+from grantline.render.json_report import document, past_data
+from grantline.render.people import explanation, group_explanation
 
 
 @click.command("explain")
-@click.argument("email")
+@click.argument("email", required=False)
+@click.option("--group", metavar="NAME", help="In place of EMAIL: what joining this group gives.")
 @options.files
 @options.live
 @options.at
 @options.format_option("text", "json")
-def command(email: str, **given: Any) -> None:
+def command(email: str | None, group: str | None, **given: Any) -> None:
     """Show a person's permissions with the grant behind each, and the rows that they see."""
+    if (email is None) == (group is None):
+        raise click.UsageError("Give an EMAIL, or --group with a name.")
     with Invocation(**given) as run:
-        found = explain(run.profiles(), email)
+        workspaces = run.profiles()
+    found: Sequence[tuple[Policy, Any]] = (
+        explain(workspaces, email or "") if group is None else explain_group(workspaces, group, run.live)
+    )
     if run.form == "json":
-        say(document(workspaces=[{"name": policy.name, **asdict(profile)} for policy, profile in found]))
+        say(document(workspaces=[{"name": p.name, **asdict(own), "past": past_data(p)} for p, own in found]))
     else:
-        say("\n".join(explanation(policy.name, profile, policy.platform) for policy, profile in found))
+        say("\n".join((explanation if group is None else group_explanation)(*pair) for pair in found))

@@ -58,8 +58,8 @@ class Invocation:
     def policies(self) -> list[Policy]:
         return load_policies(self.folder, self.workspace)
 
-    def profiles(self) -> list[Profiles]:
-        """What `explain`, `who-can` and `report` answer from."""
+    def profiles(self, only_one: str = "") -> list[Profiles]:
+        """What `explain`, `who-can` and `report` answer from. `only_one` says why several will not do."""
         from grantline.app.past import is_past, policies_at  # `diff` and `plan` need not import it
 
         of_the_past = self._at is not None and is_past(self._at)
@@ -75,6 +75,8 @@ class Invocation:
             policies = policies_at(self.folder, self.workspace, self.moment, self.progress)
         else:
             policies = self.policies()
+        if only_one and len(policies) > 1:
+            raise click.UsageError(f"{only_one} Choose it with --workspace.")
         if not self.live and any(policy.unmanaged or policy.open_groups for policy in policies):
             output.note("This is from the files, which leave some things unmanaged. --live includes them.")
         return profiles_of(policies, self.moment, self.connections if self.live else None)

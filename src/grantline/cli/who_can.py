@@ -2,25 +2,39 @@ from typing import Any
 
 import click
 
-from grantline.app.questions import who_can
+from grantline.app.who_can import doubts_about, who_can, who_sees
 from grantline.cli import options
 from grantline.cli.invocation import Invocation
-from grantline.cli.output import say
+from grantline.cli.output import note, say
 from grantline.render.json_report import document
-from grantline.render.people import holders
+from grantline.render.who_can import holders_data, holders_text, viewers_data, viewers_text
 
 
 @click.command("who-can")
-@click.argument("permission")
+@click.argument("permission", required=False)
+@click.option("--rows", metavar="SQL", help="Who can see some such row, as in \"region = 'EMEA'\".")
 @options.files
 @options.live
 @options.at
 @options.format_option("text", "json")
-def command(permission: str, **given: Any) -> None:
-    """List who holds a permission, and through which grants. Wildcards work too: '*.delete'."""
+def command(permission: str | None, rows: str | None, **given: Any) -> None:
+    """List who holds a permission, and through which grants. Wildcards work too: '*.delete'.
+
+    With --rows, list who can see such a row. With both, list those who can and hold the permission.
+    """
+    if permission is None and rows is None:
+        raise click.UsageError("Give a PERMISSION, or --rows with a condition.")
     with Invocation(**given) as run:
-        found = who_can(run.profiles(), permission)
-    if run.form == "json":
-        say(document(workspaces=[{"name": name, "permissions": own} for name, own in found.items()]))
+        workspaces = run.profiles()
+    if rows is not None:
+        seeing = who_sees(workspaces, rows, run.live, permission)
+        for doubt in (doubt for profiles, _ in seeing for doubt in doubts_about(rows, profiles)):
+            note(doubt)
+        if run.form == "json":
+            say(document(workspaces=[viewers_data(*found, rows) for found in seeing]))
+        else:
+            say("\n".join(viewers_text(*found, rows) for found in seeing))
+    elif run.form == "json":
+        say(document(workspaces=[holders_data(*found) for found in who_can(workspaces, permission or "")]))
     else:
-        say("\n".join(holders(name, own) for name, own in found.items() if own))
+        say("\n".join(holders_text(w, own) for w, own in who_can(workspaces, permission or "") if own))

@@ -84,5 +84,5 @@ class People:
 
     def _what_ends(self, expiry: Expiry) -> str:
         if old := self.versions.base_expiries.get(expiry):
-            return f"{grant_of(self.versions.base, old)} was to end after {old.until}."
-        return f"{grant_of(self.versions.policy, expiry)} ends after {expiry.until}."
+            return f"{grant_of(self.versions.base, old.grant)} was to end after {old.until}."
+        return f"{grant_of(self.versions.policy, expiry.grant)} ends after {expiry.until}."

@@ -42,5 +42,5 @@ def no_longer_expires(versions: Versions) -> Iterator[Finding]:
             versions.live and expiry.moment <= plan.moment and plan.before.shows(expiry.step_in(plan.before))
         )
         if unmanaged and not has_ended:
-            opening = f"{grant_of(versions.base, old)} was to end after {old.until}."
+            opening = f"{grant_of(versions.base, old.grant)} was to end after {old.until}."
             yield warning("widens-later", f"{opening} It is now unmanaged, and so no longer ends.")

@@ -65,6 +65,7 @@ def guard_changes(versions: Versions) -> Iterator[GuardChange]:
     yield from _unmanaged_changes(versions)
     yield from _catalogue_changes(versions)
     yield from _rule_changes(versions)
+    yield from _reviewer_changes(versions)
 
 
 def _setting_changes(versions: Versions) -> Iterator[GuardChange]:
@@ -133,6 +134,20 @@ def _rule_changes(versions: Versions) -> Iterator[GuardChange]:
             _implies(rule, _under_new_keys(versions, old[key]), policy.warehouse) for rule in policy.rules
         )
         yield GuardChange(warning("guard-change", message, place=policy.place("rule", key)), harmless)
+
+
+def _reviewer_changes(versions: Versions) -> Iterator[GuardChange]:
+    """A reviewer gets no access by being one."""
+    policy = versions.policy
+    earlier = {versions.key("group", key): names for key, names in versions.base.reviewers.items()}
+    for key in sorted({*earlier, *policy.reviewers} & policy.declared.groups.keys()):
+        was, now = earlier.get(key, ()), policy.reviewers.get(key, ())
+        if set(map(key_of, was)) != set(map(key_of, now)):
+            before, after = (listing(names) or "the owners" for names in (was, now))
+            message = (
+                f"The reviewers of group '{policy.declared.name('group', key)}' go from {before} to {after}."
+            )
+            yield GuardChange(warning("guard-change", message, place=policy.place("group", key)), True)
 
 
 def _under_new_keys(versions: Versions, rule: Rule) -> Rule:

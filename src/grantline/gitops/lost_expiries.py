@@ -37,7 +37,7 @@ def lost_expiry(original: Policy, edited: Policy) -> str | None:
             )
             permanent = renamed or regains(lasting[person], will_last[person], timed[person])
         if permanent:
-            grant = grant_of(original, expiry).replace("The", "the", 1)
+            grant = grant_of(original, expiry.grant).replace("The", "the", 1)
             return f"{grant} may have been renamed, moved or raised by hand, and would lose an `until`."
     return None
 

@@ -172,6 +172,10 @@ class Policy:
     #: By group and person, and by role and permission.
     group_paths: Paths = field(default_factory=dict, compare=False, repr=False)
     role_paths: Paths = field(default_factory=dict, compare=False, repr=False)
+    #: For each group that others include: those others.
+    included_in: Mapping[str, tuple[str, ...]] = field(default_factory=dict, compare=False, repr=False)
+    #: For each group that has `reviewers`: their addresses.
+    reviewers: Mapping[str, tuple[str, ...]] = field(default_factory=dict, compare=False, repr=False)
     #: Each `reason`, by what it is for, as `Expiry.grant` names that.
     reasons: Mapping[GrantKey, str] = field(default_factory=dict, compare=False, repr=False)
     #: Earliest first.
@@ -230,6 +234,13 @@ class Policy:
     @property
     def permissions(self) -> frozenset[str]:
         return self.platform.permissions | self.settings.extra_permissions
+
+    def groups_around(self, group: str) -> list[str]:
+        """The groups that joining this one also puts a person in, nearest first."""
+        found = [group]
+        for key in found:
+            found += [outer for outer in self.included_in.get(key, ()) if outer not in found]
+        return found[1:]
 
     def declares(self, kind: Kind, key: str) -> bool:
         thing = self.declared.all(kind).get(key)

@@ -149,8 +149,7 @@ class _Expiring:
         return state.put("member", person, replace(member, roles=roles) if exist else None)
 
     def _hold(self, expiry: Expiry, why: str, hint: str) -> None:
-        message = (
-            f"{grant_of(self.policy, expiry)} ran out after {expiry.until}, but is left in place: {why}."
-        )
+        grant = grant_of(self.policy, expiry.grant)
+        message = f"{grant} ran out after {expiry.until}, but is left in place: {why}."
         self.left.add(("group", expiry.group) if expiry.group else ("member", expiry.person))
         self.held_back.append(warning("ending-held-back", message, hint, self.policy.place(*expiry.path)))

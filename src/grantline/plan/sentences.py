@@ -8,6 +8,7 @@ from grantline.access.effective import Access
 from grantline.access.profile import next_for
 from grantline.model import Expiry, Finding, Kind, Policy, Step, Workspace
 from grantline.model.names import joined, listing
+from grantline.model.policy import GrantKey
 from grantline.plan.bounds import newly_bypassed
 from grantline.plan.guard import Guard
 from grantline.plan.order import Exposure
@@ -71,16 +72,18 @@ def gains(change: AccessChange) -> str:
     return listing(effects)
 
 
-def grant_of(policy: Policy, expiry: Expiry) -> str:
-    member = policy.declared.members[expiry.person]
-    if expiry.group is None:
-        role = policy.declared.name("role", expiry.role) if expiry.role else policy.declared.role_of(member)
-        return f"The role {role} of {member.name}"
-    return f"The place of {member.name} in group {policy.declared.name('group', expiry.group)}"
+def grant_of(policy: Policy, grant: GrantKey) -> str:
+    (person, group, role), declared = grant, policy.declared
+    member = declared.members[person]
+    if group is None:
+        return (
+            f"The role {declared.name('role', role) if role else declared.role_of(member)} of {member.name}"
+        )
+    return f"The place of {member.name} in group {declared.name('group', group)}"
 
 
 def expiry_in_words(policy: Policy, expiry: Expiry) -> str:
-    sentence = f"{grant_of(policy, expiry)} ends after {expiry.until}"
+    sentence = f"{grant_of(policy, expiry.grant)} ends after {expiry.until}"
     if expiry.group or expiry.role:
         return f"{sentence}."
     person = policy.declared.name("member", expiry.person)

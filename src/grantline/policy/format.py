@@ -183,6 +183,8 @@ class Group(_Strict):
     """Addresses, [] for none, or the word unmanaged to leave the list to the platform."""
     includes: list[Name] = []
     """Groups whose members are members of this one too, until the same dates."""
+    reviewers: list[Name] = []
+    """The addresses of those who review its members. Without any, the owners do."""
 
 
 class Selector(_Strict):

@@ -1,7 +1,6 @@
 """`log` as text, JSON and CSV."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime
 from typing import Any
 
 from click import style
@@ -14,7 +13,7 @@ from grantline.model import Platform
 from grantline.model.names import listing
 from grantline.plan.serialize import access_data
 from grantline.render.escape import inert
-from grantline.render.json_report import document
+from grantline.render.json_report import document, timestamp
 from grantline.render.spreadsheet import as_table
 from grantline.render.text import signed
 from grantline.render.wording import access_lines
@@ -103,16 +102,16 @@ def _end(until: str) -> str:
 
 
 def as_json(logs: Sequence[Log]) -> str:
-    return document(workspaces=list(map(_workspace_data, logs)))
+    return document(workspaces=list(map(log_data, logs)))
 
 
-def _workspace_data(log: Log) -> dict[str, Any]:
+def log_data(log: Log) -> dict[str, Any]:
     data: dict[str, Any] = {
         "name": log.name,
         "source": "files",
-        "since": _time(log.period.start),
-        "until": _time(log.period.end),
-        "unknown_before": _time(log.unknown_before),
+        "since": timestamp(log.period.start),
+        "until": timestamp(log.period.end),
+        "unknown_before": timestamp(log.unknown_before),
         "events": [entry for event in log.events for entry in event_data(event)],
     }
     if log.originals is not None:
@@ -128,7 +127,7 @@ def event_data(event: Event) -> Iterator[dict[str, Any]]:
     """One entry for each person. That of an invalid commit has nobody."""
     cause = None if event.cause == "expiry" else event.commit
     shared = {
-        "time": _time(event.time),
+        "time": timestamp(event.time),
         "cause": event.cause,
         "commit": event.commit.id,
         "subject": cause and cause.subject,
@@ -164,7 +163,7 @@ def as_csv(logs: Sequence[Log]) -> str:
 
 def _rows(log: Log) -> Iterator[Sequence[str]]:
     for event in log.events:
-        commit, time = event.commit, _time(event.time) or ""
+        commit, time = event.commit, timestamp(event.time) or ""
         authors, approvers = "; ".join(commit.authors), "; ".join(commit.approvers)
         origin = commit.subject, authors, commit.pull_request or "", approvers
         cause = event.cause, commit.id, *([""] * len(origin) if event.cause == "expiry" else origin)
@@ -193,7 +192,3 @@ def _effects(access: AccessChange) -> Iterator[tuple[str, str, str]]:
         yield from ((action, "permission", permission) for permission, _ in sourced)
     for own in access.datasets:
         yield own.rows.verdict, "rows", f"{own.dataset}: " * bool(own.dataset) + as_sql(own.after)
-
-
-def _time(moment: datetime | None) -> str | None:
-    return moment.isoformat(timespec="seconds").replace("+00:00", "Z") if moment else None

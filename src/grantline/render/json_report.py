@@ -1,11 +1,13 @@
 """Reports as JSON. `schema/output.schema.json` describes it."""
 
 import json
+from datetime import datetime
 from typing import Any
 
 from grantline.app.result import Result
 from grantline.model import Expiry, Finding, Policy
 from grantline.model.names import joined
+from grantline.model.policy import GrantKey
 from grantline.plan.serialize import access_data, change_data
 from grantline.render.report import Report
 from grantline.render.wording import HEADINGS
@@ -46,6 +48,7 @@ def _workspace(result: Result) -> dict[str, Any]:
         data["groups_unread"] = result.plan.groups_unread
         data["held_back"] = list(map(change_data, result.plan.held_back))
         data["expiries"] = [_expiry_data(result.plan.policy, expiry) for expiry in result.expiries]
+        data["reasons"] = [_grant_data(result.plan.policy, grant) for grant in result.reasons]
     if result.adoption:
         data["access_adopted"] = access_data(result.adoption.access)
     if result.outcomes is not None:
@@ -55,15 +58,30 @@ def _workspace(result: Result) -> dict[str, Any]:
     return data
 
 
-def _expiry_data(policy: Policy, expiry: Expiry) -> dict[str, Any]:
-    name = policy.declared.name
+def _grant_data(policy: Policy, grant: GrantKey) -> dict[str, Any]:
+    (person, group, role), name = grant, policy.declared.name
     return {
-        "person": name("member", expiry.person),
-        "group": expiry.group and name("group", expiry.group),
-        "until": expiry.until,
-        "then": joined(name("role", key) for key in expiry.next_roles) or None,
-        "role": expiry.role and name("role", expiry.role),
+        "person": name("member", person),
+        "group": group and name("group", group),
+        "role": role and name("role", role),
+        "reason": policy.reasons.get(grant),
     }
+
+
+def _expiry_data(policy: Policy, expiry: Expiry) -> dict[str, Any]:
+    then = joined(policy.declared.name("role", key) for key in expiry.next_roles)
+    return _grant_data(policy, expiry.grant) | {"until": expiry.until, "then": then or None}
+
+
+def past_data(policy: Policy) -> dict[str, Any] | None:
+    """Where an answer is from history."""
+    if (past := policy.origin.past) is None:
+        return None
+    return {"commit": past.commit, "time": timestamp(past.time), "invalid": past.invalid, "note": str(past)}
+
+
+def timestamp(moment: datetime | None) -> str | None:
+    return moment.isoformat(timespec="seconds").replace("+00:00", "Z") if moment else None
 
 
 def finding_data(finding: Finding) -> dict[str, Any]:

@@ -1,13 +1,13 @@
-"""Answers about people for a terminal: `explain`, `who-can` and `log`."""
+"""`explain` for a terminal: one person, or one group."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from click import style
-
 from grantline.access.effective import via
+from grantline.access.group_profile import GroupProfile, Joining
 from grantline.access.profile import Profile
-from grantline.model import Platform
+from grantline.model import Platform, Policy
 from grantline.model.names import count, listing
+from grantline.render.columns import answer, bold, columns, filter_in_words
 from grantline.render.escape import inert
 
 _STATUSES = {
@@ -17,25 +17,23 @@ _STATUSES = {
 }
 
 
-def explanation(workspace: str, profile: Profile, platform: Platform) -> str:
+def explanation(policy: Policy, profile: Profile) -> str:
+    platform = policy.platform
     lines = [
-        _bold(f"{profile.person} in {workspace}{_STATUSES[profile.status]}"),
+        bold(f"{profile.person} in {policy.name}{_STATUSES[profile.status]}"),
         inert(f"  Role{'s' * (len(profile.roles) > 1)}: {', '.join(profile.roles) or profile.role}"),
     ]
     groups = ", ".join(name + via(profile.paths.get(name, ())) for name in profile.groups)
     lines += [inert(f"  Groups: {groups or 'none'}")] if "group" in platform.kinds else []
     lines += [inert(f"  {expiry[0].upper()}{expiry[1:]}") for expiry in profile.endings]
-    lines += ["", _bold(f"{count(len(profile.permissions), 'permission')}{':' * bool(profile.permissions)}")]
-    lines += _columns({permission: ", ".join(sources) for permission, sources in profile.permissions.items()})
-    lines += [
-        inert(f"  and whatever the role {role} gives; --live can tell") for role in profile.unknown_roles
-    ]
+    lines += [inert(f"  Reason for {g.kind} {g.name}: {g.reason}") for g in profile.grants if g.reason]
+    lines += ["", *_permissions(profile.permissions, profile.unknown_roles)]
     if "filter" in platform.kinds:
         rows = {"TRUE": "every row", "FALSE": "none"}.get(profile.rows, profile.rows)
         by_dataset = {name: {"TRUE": "every row"}.get(own, own) for name, own in profile.datasets.items()}
-        lines += ["", _bold("Rows:"), *_columns(by_dataset)] if by_dataset else ["", _bold(f"Rows: {rows}")]
+        lines += ["", bold("Rows:"), *columns(by_dataset)] if by_dataset else ["", bold(f"Rows: {rows}")]
         lines += map(inert, _why_rows(profile, platform))
-    return "\n".join([*lines, ""])
+    return answer(lines, policy)
 
 
 def _why_rows(profile: Profile, platform: Platform) -> Iterator[str]:
@@ -47,33 +45,47 @@ def _why_rows(profile: Profile, platform: Platform) -> Iterator[str]:
         yield "  They may query no dataset that grantline knows of."
     elif not profile.filters:
         yield "  No filter binds them." if platform.role_filters else "  None of their groups has a filter."
-    for use in profile.filters:
-        content = f"({use.category or 'no category'}): {use.condition}" if use.condition else "(unmanaged)"
-        content += f", on {listing(use.datasets)}" if use.datasets else ""
-        groups = listing(name + via(profile.paths.get(name, ())) for name in use.groups)
-        route = f"through {groups}" if use.groups else "as no role of theirs is excepted"
-        if use.roles:
-            route = f"through role {listing(use.roles)}" + f" (group {groups})" * bool(use.groups)
-        yield f"  filter {use.name} {content}, {route}"
+    yield from (f"  {filter_in_words(use, profile.paths)}" for use in profile.filters)
 
 
-def holders(workspace: str, found: Mapping[str, Mapping[str, Sequence[str]]]) -> str:
-    """`found` has, for each permission, its holders and their grants."""
-    blocks = []
-    for permission, people in found.items():
-        heading = (
-            f"{permission} in {workspace}: {count(len(people), 'person', 'people') if people else 'nobody'}"
-        )
-        blocks.append(
-            "\n".join([_bold(heading), *_columns({p: ", ".join(why) for p, why in people.items()}), ""])
-        )
-    return "\n".join(blocks)
+def group_explanation(policy: Policy, profile: GroupProfile) -> str:
+    gives, lines = profile.joining, [bold(f"Group {profile.group} in {policy.name}")]
+    facts = {
+        "": profile.description,
+        "Joining also puts a person in: ": ", ".join(gives.also_joins),
+        f"Role{'s' * (len(gives.roles) > 1)}: ": ", ".join(gives.roles),
+        "Joining makes a person ": "an owner" * gives.owner,
+        "Reviewers: ": ", ".join(profile.reviewers),
+    }
+    lines += [inert(f"  {label}{text}") for label, text in facts.items() if text]
+    lines += ["", *_permissions(gives.permissions, gives.unknown_roles, "Joining gives ")]
+    if "filter" in policy.platform.kinds:
+        lines += ["", bold("Rows:"), *(inert(f"  {line}") for line in _rows_on_joining(gives, policy))]
+    heading = count(len(profile.members), "member") + ":" * bool(profile.members)
+    lines += ["", bold(heading if profile.members_known else "Its members are unmanaged. --live lists them.")]
+    terms = {name: [via(own.path).strip(), own.terms] for name, own in profile.members.items()}
+    lines += columns({name: "; ".join(filter(None, parts)) for name, parts in terms.items()})
+    return answer(lines, policy)
 
 
-def _columns(rows: Mapping[str, str]) -> list[str]:
-    width = min(max(map(len, rows), default=0), 48)
-    return [inert(f"  {left:<{width}}  {right}") for left, right in rows.items()]
+def _rows_on_joining(gives: Joining, policy: Policy) -> Iterator[str]:
+    yield from (filter_in_words(use, {}) for use in gives.filters)
+    yield from (f"filter {name} no longer binds them" for name in gives.lifted_filters)
+    if not gives.filters:
+        yield "It adds no filter. Someone who has none sees every row."
+        return
+    yield "Someone who had no filter then sees only what these let through."
+    if categories := sorted({use.category for use in gives.filters} - {""}):
+        yield f"Someone who has a filter of the category {' or '.join(categories)} sees these rows as well."
+    if policy.exempt_roles:
+        yield f"Filters do not bind the roles {listing(sorted(policy.exempt_roles))}."
 
 
-def _bold(text: str) -> str:
-    return style(inert(text), bold=True)
+def _permissions(
+    held: Mapping[str, Sequence[str]], unknown_roles: Sequence[str], opening: str = ""
+) -> list[str]:
+    return [
+        bold(f"{opening}{count(len(held), 'permission')}{':' * bool(held)}"),
+        *columns({permission: ", ".join(sources) for permission, sources in held.items()}),
+        *(inert(f"  and whatever the role {role} gives; --live can tell") for role in unknown_roles),
+    ]

@@ -1,52 +1,57 @@
 """The access review as CSV and JSON."""
 
-import csv
-import io
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from typing import Any
 
+from grantline.access.holdings import Holding
 from grantline.app.report import Review
-from grantline.render.escape import inert
-from grantline.render.json_report import document, finding_data
+from grantline.model.names import key_of
+from grantline.render.history import log_data
+from grantline.render.json_report import document, finding_data, past_data
+from grantline.render.spreadsheet import as_table
 
-# A spreadsheet may also split at semicolons, so what follows one counts as the start of a cell.
-_FORMULA = re.compile(r"""(^|;)(?=[\s"]*[-=+@\uff0b\uff0d\uff1d\uff20])""")
 ROWS_IN_WORDS = {"TRUE": "every row", "FALSE": "no row"}
+_COLUMNS = ("email", "permission", "source", "rows", "status", "workspace", "until", "reason")
 
 
 def as_csv(reviews: Sequence[Review]) -> str:
-    stream = io.StringIO()
-    writer = csv.writer(stream)
-    writer.writerow(["email", "permission", "source", "rows", "status", "workspace"])
-    for review in reviews:
-        for person in review.people():
-            email, *rest = map(
-                _cell,
-                (person.person, ROWS_IN_WORDS.get(person.rows, person.rows), person.status, review.name),
-            )
-            for permission, sources in person.permissions.items():
-                writer.writerow([email, _cell(permission), _cell(", ".join(sources)), *rest])
-    text = stream.getvalue()
-    return text if text.isascii() else f"\ufeff{text}"  # without the mark, Excel assumes a legacy code page
+    return as_table([_COLUMNS, *(row for review in reviews for row in _rows(review))])
 
 
-def _cell(text: str) -> str:
-    return _FORMULA.sub(r"\1'", inert(text))
+def _rows(review: Review) -> Iterator[Sequence[str]]:
+    """Someone with no permission still has an account, and so a line."""
+    for person in review.people():
+        rest = ROWS_IN_WORDS.get(person.rows, person.rows), person.status, review.name
+        has_terms = any(grant.terms for grant in person.grants)
+        for permission, sources in person.permissions.items():
+            grants = review.profiles.behind(key_of(person.person), permission) if has_terms else []
+            yield person.person, permission, ", ".join(sources), *rest, *_terms(grants)
+        if not person.permissions:
+            source = ", ".join(f"{grant.kind} {grant.name}" for grant in person.grants)
+            yield person.person, "", source, *rest, *_terms(person.grants)
+
+
+def _terms(grants: Sequence[Holding]) -> tuple[str, str]:
+    """When the last of the grants ends, and their reasons. A date lasts beyond any time of its day."""
+    ends = [grant.until for grant in grants]
+    last = max(ends, key=lambda until: until + "~") if ends and all(ends) else ""
+    return last, "; ".join(dict.fromkeys(grant.reason for grant in grants if grant.reason))
 
 
 def as_json(reviews: Sequence[Review]) -> str:
-    return document(
-        workspaces=[
-            {
-                "name": review.name,
-                "source": "live" if review.live else "files",
-                "commit": review.commit,
-                "date": review.profiles.moment.date().isoformat(),
-                "summary": asdict(review.summary),
-                "findings": list(map(finding_data, review.findings)),
-                "people": list(map(asdict, review.people())),
-            }
-            for review in reviews
-        ]
-    )
+    return document(workspaces=list(map(_data, reviews)))
+
+
+def _data(review: Review) -> dict[str, Any]:
+    return {
+        "name": review.name,
+        "source": "live" if review.live else "files",
+        "commit": review.commit,
+        "date": review.profiles.moment.date().isoformat(),
+        "past": past_data(review.profiles.policy),
+        "summary": asdict(review.summary),
+        "findings": list(map(finding_data, review.findings)),
+        "people": list(map(asdict, review.people())),
+        "log": review.log and log_data(review.log),
+    }

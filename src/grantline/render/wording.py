@@ -1,11 +1,11 @@
 """Changes and their effect on people, in the words that text and Markdown share."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 from grantline.access.diff import AccessChange, Sourced
+from grantline.access.permission_lists import compact
 from grantline.access.row_changes import DatasetChange
 from grantline.app.result import Result
 from grantline.model import Platform
@@ -13,7 +13,7 @@ from grantline.model.names import count, key_of, listing
 from grantline.plan.changes import Change
 from grantline.plan.drift import Cause
 from grantline.plan.planner import Plan
-from grantline.plan.sentences import expiry_in_words
+from grantline.plan.sentences import expiry_in_words, grant_of
 from grantline.render.hand_edits import what_happened
 from grantline.render.report import Report
 from grantline.rows.sets import EVERY_ROW, NO_ROW, as_sql
@@ -37,7 +37,6 @@ ADOPTED = "What adopting does to people"
 SIGNS = {"create": "+", "update": "~", "delete": "-"}
 PROMISED = "At the next apply after they accept"
 _UNREAD = "Groups were not read, to save time. Whoever is removed leaves all of theirs too."
-_MANY_PERMISSIONS = 12
 _MOST_OTHER_EXPIRIES = 3
 
 
@@ -165,22 +164,6 @@ def _by_source(sourced: Sourced, platform: Platform) -> Iterator[tuple[str, str]
         yield ", ".join(compact(permissions, platform)), listing(sources)
 
 
-def compact(permissions: list[str], platform: Platform) -> list[str]:
-    """A long list with each whole category as one wildcard, or else with a count for each area."""
-    if len(permissions) <= _MANY_PERMISSIONS:
-        return permissions
-    if platform.areas:
-        opens_data = [p for p in permissions if platform.opens_data(p)]
-        areas = Counter(platform.area_of(p) for p in permissions if not platform.opens_data(p))
-        counts = ", ".join(f"{area} {number}" for area, number in sorted(areas.items()))
-        return [*opens_data, *[f"{count(areas.total(), 'permission')} ({counts})"] * bool(areas)]
-    partial = {key.partition(".")[0] for key in platform.permissions.symmetric_difference(permissions)}
-    categories = ((key, key.partition(".")[0]) for key in permissions)
-    return list(
-        dict.fromkeys(key if name in partial or name == key else f"{name}.*" for key, name in categories)
-    )
-
-
 def notes(report: Report, result: Result) -> list[str]:
     if result.plan is None:
         return list(result.notes)
@@ -188,13 +171,13 @@ def notes(report: Report, result: Result) -> list[str]:
     return [
         *unread,
         *_pending(result.plan),
-        *(_expiries(result) if report.command != "drift" else ()),
+        *(_terms(result) if report.command != "drift" else ()),
         *result.notes,
     ]
 
 
-def _expiries(result: Result) -> Iterator[str]:
-    """When the grants that this change concerns will end. A live plan adds the next few of the others."""
+def _terms(result: Result) -> Iterator[str]:
+    """The reason and the end of each grant that this change concerns. A live plan adds the next few ends."""
     plan, concerned = result.planned, set[str]()
     if result.expiries:
         concerned = plan.before.differing(plan.eventual, "member")
@@ -202,7 +185,13 @@ def _expiries(result: Result) -> Iterator[str]:
     known = set(result.base.expiries if result.base else result.expiries)
     others = [expiry for expiry in result.expiries if expiry in known and expiry.person not in concerned]
     hidden = set(others[_MOST_OTHER_EXPIRIES:] if plan.target else others)
-    yield from (expiry_in_words(plan.policy, expiry) for expiry in result.expiries if expiry not in hidden)
+    shown, policy = [expiry for expiry in result.expiries if expiry not in hidden], plan.policy
+    timed = {expiry.grant for expiry in shown}
+    for grant, reason in result.reasons.items():
+        yield from [] if grant in timed else [f"{grant_of(policy, grant)} has the reason: {reason}"]
+    for expiry in shown:
+        reason = policy.reasons.get(expiry.grant, "")
+        yield expiry_in_words(policy, expiry) + f" Reason: {reason}" * bool(reason)
     if hidden and plan.target:
         yield f"{count(len(hidden), 'more grant ends', 'more grants end')} later."
 

@@ -12,6 +12,7 @@ from grantline.policy.edit.entries import Renamed, name_in, naming_field
 REFERENCES: Mapping[Kind, tuple[str, ...]] = {
     "member": (
         "groups.*.members",
+        "groups.*.reviewers",
         "rules.*.except",
         "rules.*.for.email",
         "unmanaged.members",

@@ -83,7 +83,7 @@ def _end_entry(edit: Edit, member: Declared | None, address: str) -> None:
 def leave_groups(edit: Edit, address: str, names: Sequence[str]) -> None:
     person, groups = key_of(address), [edit.listed_group(name) for name in names]
     edit.people.add(person)
-    were_listed = [_unlist(edit, person, key_of(group.name)) for group in groups]
+    were_listed = [unlist(edit, person, key_of(group.name)) for group in groups]
     for group, was_listed in zip(groups, were_listed, strict=True):
         left = [route for route in routes(edit, person, key_of(group.name)) if route.end > edit.moment]
         if left:
@@ -100,7 +100,8 @@ def leave_groups(edit: Edit, address: str, names: Sequence[str]) -> None:
             edit.notes.append(f"{address} is not in {group.name}.")
 
 
-def _unlist(edit: Edit, person: str, group: str) -> bool:
+def unlist(edit: Edit, person: str, group: str) -> bool:
+    """Returns whether the group itself, or their own `groups`, had them."""
     direct = [route for route in routes(edit, person, group) if route.is_direct]
     for route in reversed(direct):
         del route.items[route.index]

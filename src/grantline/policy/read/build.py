@@ -17,7 +17,8 @@ from grantline.model import (
     Settings,
     Workspace,
 )
-from grantline.model.names import joined, key_of, tidy
+from grantline.model.finding import warning
+from grantline.model.names import joined, key_of, matches, tidy
 from grantline.model.platform import NO_ROLE
 from grantline.policy.read.catalogue import read_catalogue
 from grantline.policy.read.conditions import read_condition
@@ -83,6 +84,8 @@ def build(files: Declarations, settings: Settings, platform: Platform) -> Policy
         earlier_addresses=_earlier_addresses(resolve),
         group_paths=memberships.paths,
         role_paths=role_paths,
+        included_in=memberships.included_in,
+        reviewers=_reviewers(resolve),
         reasons=resolve.reasons,
         expiries=tuple(
             sorted(
@@ -127,6 +130,20 @@ def _group(resolve: Resolver, node: Node) -> Group:
         permissions=resolve.permissions(node.field("permissions")),
         filters=resolve.references("filter", node.field("filters")),
     )
+
+
+def _reviewers(resolve: Resolver) -> dict[str, tuple[str, ...]]:
+    """A manager may review without being a member. But so may a leaver or a typing mistake, unnoticed."""
+    files, found = resolve.files, dict[str, dict[str, str]]()
+    for group, node in files.named["group"].items():
+        for item in (item for item in node.field("reviewers").items() if resolve.address(item.value, item)):
+            key = key_of(item.value)
+            found.setdefault(group, {}).setdefault(key, item.value.strip())
+            if not (key in files.named["member"] or matches(key, resolve.unmanaged.get("member", ()))):
+                message = f"The reviewer {item.value} is not a member."
+                hint = "Check the address. If they have left, name someone else."
+                files.findings.append(warning("reviewer-not-member", message, hint, item.place))
+    return {group: tuple(names.values()) for group, names in found.items()}
 
 
 def _member(

@@ -23,6 +23,7 @@ class Memberships:
         self._ends = {key: self._listed(key, node) for key, node in self._files.named["group"].items()}
         #: By group and person: the names of the included groups that lead to them.
         self.paths: dict[tuple[str, str], tuple[str, ...]] = {}
+        self.included_in: dict[str, tuple[str, ...]] = {}
         for person, node in self._files.named["member"].items():
             if isinstance(node.value, Map):
                 self._own_groups(person, node)
@@ -80,6 +81,7 @@ class Memberships:
 
     def _include(self, group: str, other: str) -> None:
         files = self._files
+        self.included_in[other] = (*self.included_in.get(other, ()), group)
         for person, end in self._ends[other].items():
             if self._extend(group, person, end):
                 self.paths[group, person] = (

@@ -6,18 +6,28 @@ Names reach the page in two ways only: escaped by Jinja, or as JSON that the scr
 import base64
 import hashlib
 from pathlib import Path
-from typing import Any
 
 import jinja2
 
 from grantline import __version__
-from grantline.access.effective import Access
-from grantline.access.profile import in_one_line
-from grantline.access.review import EXPIRING_SOON, sees_every_row
+from grantline.access.effective import Access as Access
+from grantline.access.effective import via as via
+from grantline.access.holdings import Holding as Holding
+from grantline.access.holdings import HoldingKey as HoldingKey
+from grantline.access.profile import in_one_line as in_one_line
+from grantline.access.review import EXPIRING_SOON
+from grantline.access.review import sees_every_row as sees_every_row
+from grantline.access.reviewers import Reviewers as Reviewers
+from grantline.app.log import Log as Log
 from grantline.app.report import Review
-from grantline.model import Filter
-from grantline.model.names import key_of, matches
+from grantline.model import Filter as Filter
+from grantline.model.names import key_of as key_of
+from grantline.model.names import matches as matches
 from grantline.render.escape import inert
+from grantline.render.history import INVALID as INVALID
+from grantline.render.history import heading_of as heading_of
+from grantline.render.history import shared_lines as shared_lines
+from grantline.render.page.data import page_data
 
 _HERE = Path(__file__).parent
 
@@ -32,7 +42,7 @@ def as_html(review: Review) -> str:
         summary=review.summary,
         platform=review.profiles.policy.platform,
         policy=review.profiles.policy,
-        data=_data(review),
+        data=page_data(review),
         style=style,
         script=script,
         hashes=[
@@ -41,94 +51,3 @@ def as_html(review: Review) -> str:
         soon=EXPIRING_SOON.days,
         version=__version__,
     )
-
-
-def _data(review: Review) -> dict[str, Any]:
-    """Things refer to each other by position, which keeps the page small for 10,000 people."""
-    profiles, table, workspace = review.profiles, review.profiles.table, review.profiles.table.workspace
-    platform, people = profiles.policy.platform, sorted(workspace.members)
-    accesses = {
-        access: number for number, access in enumerate(dict.fromkeys(table[person] for person in people))
-    }
-    granted = [
-        thing.permissions for things in (workspace.roles, workspace.groups) for thing in things.values()
-    ]
-    keys = sorted(profiles.policy.permissions.union(*granted, *(access.permissions for access in accesses)))
-    position = {key: number for number, key in enumerate(keys)}
-    roles, filters, groups = (
-        {k: n for n, k in enumerate(sorted(t))}
-        for t in (workspace.roles, workspace.filters, workspace.groups)
-    )
-
-    def held(permissions: frozenset[str]) -> list[int]:
-        return sorted(position[key] for key in platform.with_implied(permissions))
-
-    def rows(access: Access) -> str:
-        return (
-            "no row"
-            if not access.rows
-            else "every row"
-            if sees_every_row(access)
-            else inert(in_one_line(platform, access.rows))
-        )
-
-    def group(key: str) -> dict[str, Any]:
-        own = workspace.groups[key]
-        direct = (
-            frozenset({platform.group_permission(key)}) & position.keys()
-            if platform.opaque_grants
-            else own.permissions
-        )
-        return {
-            "name": inert(own.name),
-            "roles": sorted(roles[role] for role in own.roles),
-            "permissions": held(frozenset(direct)),
-            "filters": sorted(filters[item] for item in own.filters if workspace.filters[item].enabled),
-        }
-
-    def bound_to(item: Filter) -> dict[str, Any]:
-        named = item.roles if item.except_roles is None else item.except_roles
-        return {
-            "roles": sorted(roles[key] for key in named),
-            "allBut": item.except_roles is not None,
-            "datasets": list(map(inert, sorted(item.datasets or ()))),
-        }
-
-    def person(key: str) -> dict[str, Any]:
-        member = workspace.members[key]
-        notes = [
-            *(["invited"] if member.status == "invited" else []),
-            *(["invitation lapsed"] * (member.status == "lapsed")),
-        ]
-        return {
-            "name": inert(member.name),
-            "roles": [len(roles)] if table[key].unknown_own_role else sorted(roles[r] for r in member.roles),
-            "groups": sorted(groups[name] for name in member.groups),
-            "access": accesses[table[key]],
-            "notes": [*notes, *map(inert, profiles.expiries(key))],
-        }
-
-    unknown_role = {"name": workspace.name("role", None), "permissions": [], "exempt": False}
-    return {
-        "permissions": [
-            [inert(platform.area_of(key)), inert(key), matches(key_of(key), platform.reading)] for key in keys
-        ],
-        "roles": [
-            {
-                "name": inert(role.name),
-                "permissions": held(role.permissions),
-                "exempt": key in table.exempt_roles,
-            }
-            for key, role in sorted(workspace.roles.items())
-        ]
-        + [unknown_role] * any(access.unknown_own_role for access in accesses),
-        "filters": [
-            {field: inert(getattr(item, field)) for field in ("name", "category", "condition")}
-            | bound_to(item)
-            for _, item in sorted(workspace.filters.items())
-        ],
-        "groups": list(map(group, groups)),
-        "accesses": [{"permissions": held(access.permissions), "rows": rows(access)} for access in accesses],
-        "people": list(map(person, people)),
-        "hasRows": "filter" in platform.kinds,
-    }

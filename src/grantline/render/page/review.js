@@ -1,7 +1,7 @@
 "use strict";
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
-const PAGE = 200;
+const PAGE = 200, EVENTS = 50;
 const LEVELS = [["", "none"], ["R", "read only"], ["W", "some changes"], ["F", "the full category"]];
 
 function make(tag, attributes, ...children) {
@@ -24,6 +24,16 @@ const actionOf = (index) => {
 const ownRoles = (person) => person.roles.map((index) => data.roles[index]);
 const allRoles = (person) => [...person.roles, ...person.groups.flatMap((index) => data.groups[index].roles)];
 const namesOf = (roles) => roles.map((role) => role.name).join(" + ");
+const counted = (number, one, many) => `${number.toLocaleString("en")} ${number === 1 ? one : many}`;
+const reviewers = [...new Set(data.reviewers.flat())].sort();
+const byName = new Map(data.people.map((person) => [person.name.toLowerCase(), person]));
+const nameOfGrant = ([isGroup, index]) => (isGroup ? `group ${data.groups[index].name}` : `role ${data.roles[index].name}`);
+const isToReview = ([, , team]) => data.reviewers[team].includes(reviewers[byId("reviewer").value]);
+const personButton = (name) => make("button", { type: "button", class: "person" }, name);
+
+function tableOf(headings, rows) {
+  return make("table", {}, make("thead", {}, make("tr", {}, ...headings.map((text) => make("th", {}, text)))), make("tbody", {}, ...rows));
+}
 
 function cellsOf(access) {
   const held = new Set(access.permissions);
@@ -41,14 +51,15 @@ const body = byId("matrix").tBodies[0];
 
 function rowOf(person) {
   const access = data.accesses[person.access];
-  const name = make("button", { type: "button", class: "person" }, person.name);
+  const toReview = person.grants.filter(isToReview).map(nameOfGrant).join(", ");
+  const notes = [...person.notes, ...(toReview ? [`to review: ${toReview}`] : [])];
   const cells = cellsOf(access).map(({ name, own, level }) => {
     const label = `${name}: ${own.map(actionOf).join(", ") || "none"}`;
     return make("td", { class: `level${level}`, title: label, "aria-label": label }, LEVELS[level][0]);
   });
   const rows = make("td", { class: access.rows === "every row" ? "rows open" : "rows" }, access.rows);
   return make("tr", {},
-    make("th", { scope: "row" }, name, ...person.notes.map((note) => make("small", {}, note))),
+    make("th", { scope: "row" }, personButton(person.name), ...notes.map((note) => make("small", {}, note))),
     make("td", { class: "role" }, namesOf(ownRoles(person))), ...cells, ...(data.hasRows ? [rows] : []));
 }
 
@@ -62,7 +73,7 @@ function showUpTo(limit) {
 
 function refilter() {
   const words = byId("search").value.toLowerCase().split(/\s+/);
-  const [role, group, permission] = ["role", "group", "permission"].map((id) => byId(id).value);
+  const [role, group, permission, reviewer] = ["role", "group", "permission", "reviewer"].map((id) => byId(id).value);
   const unfiltered = byId("unfiltered").checked;
   matching = data.people.filter((person) => {
     const access = data.accesses[person.access];
@@ -72,12 +83,63 @@ function refilter() {
       && (!role || allRoles(person).includes(+role))
       && (!group || person.groups.includes(+group))
       && (!permission || access.permissions.includes(+permission))
+      && (!reviewer || person.grants.some(isToReview))
       && (!unfiltered || access.rows === "every row");
   });
   const [some, all] = [matching, data.people].map((list) => list.length.toLocaleString("en"));
   byId("count").textContent = some === all ? `${all} ${all === "1" ? "person" : "people"}` : `${some} of ${all} people`;
   body.replaceChildren();
   showUpTo(PAGE);
+  if (data.events) refilterEvents(words, Boolean(role || group || permission || reviewer || unfiltered));
+}
+
+// ---- What changed in the period
+
+let events = [];
+
+function eventsOf(isWanted) {
+  return data.events.flatMap((event) => {
+    const entries = event.entries.map(([people, lines]) => [people.filter(isWanted), lines]).filter(([people]) => people.length);
+    // An invalid commit has no entry, and may concern anyone.
+    return entries.length || !event.entries.length ? [{ ...event, entries }] : [];
+  });
+}
+
+function itemOf({ time, label, heading, entries }, withNames) {
+  const item = make("li", {}, make("p", {}, make("b", {}, time), " ", make("code", {}, label)), make("p", { class: "muted" }, heading.join(" · ")));
+  for (const [people, lines] of entries) {
+    const names = make("p", {});
+    people.forEach((name, index) => names.append(index ? ", " : "", personButton(name)));
+    item.append(...(withNames ? [names] : []),
+      make("ul", {}, ...lines.map(([sign, text]) => make("li", { class: sign === "+" ? "gain" : "" }, `${sign} ${text}`))));
+  }
+  return item;
+}
+
+function showEventsUpTo(limit) {
+  const list = byId("events");
+  while (list.children.length > limit) list.lastChild.remove();
+  for (const event of events.slice(list.children.length, limit)) list.append(itemOf(event, true));
+  byId("earlier").hidden = list.children.length === events.length;
+}
+
+function refilterEvents(words, isNarrowed) {
+  const shown = new Set(matching);
+  // Someone who has left is not in the table, so only the search box can choose them.
+  events = eventsOf((name) => {
+    const key = name.toLowerCase();
+    return byName.has(key) ? shown.has(byName.get(key)) : !isNarrowed && words.every((word) => key.includes(word));
+  });
+  const part = events.length < data.events.length ? ` of ${data.events.length.toLocaleString("en")}, for the people chosen above` : "";
+  byId("changed").textContent = `${counted(events.length, "event", "events")}${part}.`;
+  byId("events").replaceChildren();
+  showEventsUpTo(EVENTS);
+}
+
+function showTimeline(name) {
+  const list = make("ol", { class: "timeline" });
+  for (const event of eventsOf((other) => other.toLowerCase() === name.toLowerCase())) list.append(itemOf(event, false));
+  byId("timeline").replaceChildren(make("h3", {}, byId("changes").textContent), list.firstChild ? list : make("p", {}, "None."));
 }
 
 // ---- One person: how their role, groups and filters lead to what they can do and see
@@ -152,12 +214,24 @@ function showPerson(person) {
   const lines = [...bySource].map(([source, keys]) => [keys.join(", "), source]);
   const filtering = grants.filter((grant) => grant.filters.length).map((grant) => grant.source).join(", ");
   if (data.hasRows) lines.unshift([`Rows: ${access.rows}`, ownRoles(person).some((role) => role.exempt) ? grants[0].source : filtering || "no filter"]);
-  byId("who").textContent = person.name;
-  byId("notes").textContent = [`${access.permissions.length} permissions`, ...person.notes].join(" · ");
+  byId("notes").textContent = [counted(access.permissions.length, "permission", "permissions"), ...person.notes].join(" · ");
   byId("picture").replaceChildren(pictureOf(person, grants));
-  byId("routes").replaceChildren(make("table", {},
-    make("thead", {}, make("tr", {}, make("th", {}, "Access"), make("th", {}, "Through"))),
-    make("tbody", {}, ...lines.map(([what, why]) => make("tr", {}, make("td", {}, make("code", {}, what)), make("td", {}, why))))));
+  byId("grants").replaceChildren(tableOf(["Grant", "End and reason", "Reviewer"], person.grants.map((grant) => {
+    const [, , team, route = "", terms = ""] = grant;
+    const cells = [nameOfGrant(grant) + route, terms, data.reviewers[team].join(", ")];
+    return make("tr", { class: isToReview(grant) ? "chosen" : "" }, ...cells.map((text) => make("td", {}, text)));
+  })));
+  byId("routes").replaceChildren(tableOf(["Access", "Through"],
+    lines.map(([what, why]) => make("tr", {}, make("td", {}, make("code", {}, what)), make("td", {}, why)))));
+}
+
+function openDetail(name) {
+  const person = byName.get(name.toLowerCase());
+  byId("who").textContent = name;
+  byId("notes").textContent = "Not a member on the date of this review";
+  for (const id of ["picture", "grants", "routes"]) byId(id).replaceChildren();
+  if (person) showPerson(person);
+  if (data.events) showTimeline(name);
   byId("detail").showModal();
 }
 
@@ -166,7 +240,7 @@ function showPerson(person) {
 byId("matrix").tHead.append(make("tr", {}, make("th", { scope: "col" }, "Person"), make("th", { scope: "col" }, "Role"),
   ...[...categories.keys()].map((name) => make("th", { scope: "col", class: "category" }, make("span", {}, name))),
   ...(data.hasRows ? [make("th", { scope: "col", class: "rows" }, "Rows")] : [])));
-const choices = { role: data.roles, group: data.groups, permission: data.permissions.map(([, name]) => ({ name })) };
+const choices = { role: data.roles, group: data.groups, permission: data.permissions.map(([, name]) => ({ name })), reviewer: reviewers.map((name) => ({ name })) };
 for (const [id, things] of Object.entries(choices)) things.forEach((thing, index) => byId(id).add(new Option(thing.name, index)));
 
 document.querySelector(".controls").addEventListener("input", refilter);
@@ -175,8 +249,9 @@ byId("more").addEventListener("click", () => {
   showUpTo(next + PAGE);
   body.rows[next].querySelector("button").focus();
 });
+byId("earlier")?.addEventListener("click", () => showEventsUpTo(byId("events").children.length + EVENTS));
 document.addEventListener("click", ({ target }) => {
-  if (target.matches(".person")) showPerson(data.people.find((person) => person.name === target.textContent));
+  if (target.matches(".person")) openDetail(target.textContent);
 });
 document.addEventListener("keydown", (event) => {
   const row = event.target.closest("#matrix tbody tr");
@@ -193,9 +268,11 @@ addEventListener("beforeprint", () => {
   folded = [...document.querySelectorAll("details:not([open])")];
   for (const card of folded) card.open = true;
   if (!byId("detail").open) showUpTo(Infinity);
+  if (!byId("detail").open && data.events) showEventsUpTo(Infinity);
 });
 addEventListener("afterprint", () => {
   for (const card of folded) card.open = false;
   showUpTo(PAGE);
+  if (data.events) showEventsUpTo(EVENTS);
 });
 refilter();

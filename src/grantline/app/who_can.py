@@ -1,0 +1,84 @@
+"""Who holds a permission, and who can see some kind of row."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from grantline.access.holdings import Holding
+from grantline.access.profile import Profiles
+from grantline.access.row_viewers import Viewer, viewers
+from grantline.model import GrantlineError
+from grantline.model.names import key_of, listing, matches, suggest
+from grantline.rows.conditions import parse
+
+
+class Holder(NamedTuple):
+    #: The grants that give the permission: in words, and with their ends and reasons.
+    sources: tuple[str, ...]
+    grants: Sequence[Holding] = ()
+
+
+#: For each permission, its holders by address.
+Holders = dict[str, dict[str, Holder]]
+
+
+def who_can(workspaces: Sequence[Profiles], pattern: str) -> list[tuple[Profiles, Holders]]:
+    """It is an error if no permission fits the pattern."""
+    found = [(w, _holders(w, pattern)) for w in workspaces]
+    if not any(holders for _, holders in found):
+        keys = {key for w in workspaces for key in w.policy.permissions}
+        hint = suggest(pattern, keys | {f"{key.partition('.')[0]}.*" for key in keys})
+        raise GrantlineError(f"No permission matches '{pattern}'. {hint}".strip())
+    return found
+
+
+def _holders(profiles: Profiles, pattern: str) -> Holders:
+    table = profiles.table
+    people = sorted(table.workspace.members)
+    catalogue = profiles.policy.permissions.union(*{table[person].permissions for person in people})
+    found: Holders = {p: {} for p in sorted(catalogue) if matches(key_of(p), [pattern])}
+    for person in people:
+        for permission, sources in table.sources(person, table[person].permissions & found.keys()).items():
+            holder = Holder(sources, profiles.behind(person, permission))
+            found[permission][table.workspace.name("member", person)] = holder
+    for name, dataset in table.platform.datasets.items():  # an owner needs no permission
+        for permission in found.keys() & dataset.permissions[:1]:
+            for owner in (table.workspace.name("member", p) for p in people if p in dataset.owners):
+                sources, grants = found[permission].get(owner, Holder(()))
+                found[permission][owner] = Holder((*sources, f"owner of {name}"), grants)
+    return found
+
+
+def who_sees(
+    workspaces: Sequence[Profiles], condition: str, live: bool, pattern: str | None = None
+) -> list[tuple[Profiles, list[Viewer]]]:
+    """In each workspace that has row filters. With a pattern, only those who hold such a permission."""
+    filtered = [w for w in workspaces if "filter" in w.policy.platform.kinds]
+    if not filtered:
+        raise GrantlineError(
+            f"{workspaces[0].policy.platform.title} has no row filters, so --rows has no answer."
+        )
+    for w in filtered:
+        if problem := parse(condition, w.policy.warehouse).problem if condition.strip() else "it is empty":
+            raise GrantlineError(
+                f"--rows is not one SQL boolean expression: {problem}. Write it as in \"region = 'EMEA'\"."
+            )
+    found = [(w, list(viewers(w, condition, live))) for w in filtered]
+    if pattern is None:
+        return found
+    holding = [
+        {name for own in holders.values() for name in own} for _, holders in who_can(filtered, pattern)
+    ]
+    return [
+        (w, [v for v in own if v.person in names or not (v.known or w.table[key_of(v.person)].known)])
+        for (w, own), names in zip(found, holding, strict=True)
+    ]
+
+
+def doubts_about(condition: str, profiles: Profiles) -> Iterator[str]:
+    """No filter cuts on a mistyped column, so that everyone would seem to see such rows."""
+    warehouse, filters = profiles.policy.warehouse, profiles.table.workspace.filters.values()
+    used = {path[-1].lower() for item in filters for path in parse(item.condition, warehouse).columns}
+    asked = dict.fromkeys(path[-1] for path in parse(condition, warehouse).columns)
+    if unused := [name for name in asked if name.lower() not in used]:
+        hint = suggest(unused[0].lower(), used) or "If text is meant, put it in single quotes."
+        yield f"No filter of {profiles.policy.name} uses the column {listing(unused)}. {hint}"

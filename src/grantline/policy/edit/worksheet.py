@@ -1,0 +1,107 @@
+"""Reads a review's worksheet as a spreadsheet saves it."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from grantline.model.names import key_of, listing
+from grantline.policy.read import table
+from grantline.policy.read.table import UnreadableError
+
+_NEEDED = ("email", "kind", "name", "decision")
+_HEADERS = {name: re.compile(name) for name in (*_NEEDED, "gives", "until", "reason", "workspace")}
+_DECISIONS = {
+    "revoke": r"revoked?|removed?",
+    "keep": r"keep|kept|retain(ed)?|approved?|ok(ay)?",
+}
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
+_SPREADSHEET_EPOCH = date(1899, 12, 30)
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    #: By column. One that the file lacks is not here.
+    cells: dict[str, str]
+
+    @property
+    def decision(self) -> str | None:
+        """`revoke` or `keep`. Anything in doubt, such as `no` or `revoke?`, is neither."""
+        word = key_of(self.cells["decision"]).rstrip(".!")
+        return next((name for name, pattern in _DECISIONS.items() if re.fullmatch(pattern, word)), None)
+
+    def says(self, column: str, value: str) -> bool:
+        """Whether the cell is that value, allowing for what a spreadsheet does to it."""
+        cell = self.cells.get(column)
+        return (
+            cell is None or _plain(cell) == _plain(value) or _is_day(cell, value) or _is_number(cell, value)
+        )
+
+
+def read_worksheet(data: bytes) -> list[Row]:
+    """Raises UnreadableError if the file is no worksheet."""
+    lines = table.lines_of(table.text_of(data, "cp1252"))
+    start, delimiter = _header_in(lines)
+    records = table.records(lines, start, delimiter)
+    header = next(records)[1]
+    rows = list(_rows(header, records))
+    if not rows:
+        raise UnreadableError("it has a header, but no rows")
+    return rows
+
+
+def _header_in(lines: list[str]) -> tuple[int, str]:
+    missing = list(_NEEDED)
+    for number, line in enumerate(lines):
+        for delimiter in table.DELIMITERS if "@" not in line else ():
+            columns = table.columns_in(line.split(delimiter), _HEADERS)
+            missing = min(missing, [name for name in _NEEDED if name not in columns], key=len)
+            if not missing:
+                table.check_title(lines[:number])
+                return number, delimiter
+    raise UnreadableError(f"it has no column {listing(missing)}")
+
+
+def _rows(header: list[str], records: Iterator[tuple[int, list[str]]]) -> Iterator[Row]:
+    columns = table.columns_in(header, _HEADERS)
+    for line, cells in records:
+        if any(cell.strip() for cell in cells[len(header) :]):
+            raise UnreadableError(
+                f"line {line}: it has more cells than the header, so its decision is in doubt"
+            )
+        padded = cells + [""] * len(header)
+        row = Row(line, {name: _unguarded(padded[position]) for name, (position,) in columns.items()})
+        is_header = key_of(row.cells["email"]) == "email"  # several reviewers' files, joined
+        if not is_header and any(row.cells[name].strip("-: ") for name in _NEEDED):
+            yield row
+
+
+def _unguarded(cell: str) -> str:
+    """Without the apostrophes that keep a spreadsheet from running it as a formula."""
+    return re.sub(r"""(^|;)'(?=[\s"]*[-=+@\uff0b\uff0d\uff1d\uff20])""", r"\1", cell.strip()).strip()
+
+
+def _plain(text: str) -> str:
+    """A legacy code page loses letters, and control characters are written as escapes."""
+    return re.sub(r"""\\(x..|u....|[nrt])|[^!-~]|["'?\\]""", "", text)
+
+
+def _is_day(cell: str, value: str) -> bool:
+    """`2027-01-31` comes back as `31/01/27`, `31-Jan-27` or `46418`, with or without a midnight."""
+    try:
+        day = date.fromisoformat(value)
+    except ValueError:
+        return False
+    if re.match(r"\d{4}-\d\d-\d\d", cell):
+        return cell[:10] == value
+    if re.fullmatch(r"\d{5}", cell):
+        return _SPREADSHEET_EPOCH + timedelta(days=int(cell)) == day
+    numbered = re.sub(_MONTHS.replace(" ", "|"), lambda m: f" {_MONTHS.index(m[0]) // 4 + 1} ", cell.lower())
+    parts = sorted(map(int, re.findall(r"\d{1,4}", numbered)[:3]))
+    return any(parts == sorted([year, day.month, day.day]) for year in (day.year, day.year % 100))
+
+
+def _is_number(cell: str, value: str) -> bool:
+    """A ticket's number loses its leading zeros."""
+    return value.isdecimal() and cell == value.lstrip("0")

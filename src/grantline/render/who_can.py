@@ -1,0 +1,80 @@
+"""`who-can` as text and JSON."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from grantline.access.holdings import Holding
+from grantline.access.profile import Profiles
+from grantline.access.row_viewers import Viewer
+from grantline.app.who_can import Holders
+from grantline.model.names import count, key_of, listing
+from grantline.render.columns import answer, bold, columns, filter_in_words, terms_of
+from grantline.render.json_report import past_data
+
+
+def holders_text(profiles: Profiles, found: Holders) -> str:
+    lines: list[str] = []
+    for permission, people in found.items():
+        lines += ["", bold(f"{permission} in {profiles.policy.name}: {_people(len(people))}")]
+        lines += columns(
+            {name: ", ".join(own.sources) + terms_of(own.grants) for name, own in people.items()}
+        )
+    return answer(lines[1:], profiles.policy)
+
+
+def holders_data(profiles: Profiles, found: Holders) -> dict[str, Any]:
+    terms: dict[str, dict[tuple[str, str], Holding]] = {}
+    for name, holder in (pair for people in found.values() for pair in people.items()):
+        for grant in (grant for grant in holder.grants if grant.terms):
+            terms.setdefault(name, {})[grant.kind, grant.name] = grant
+    return {
+        "name": profiles.policy.name,
+        "permissions": {
+            p: {name: own.sources for name, own in people.items()} for p, people in found.items()
+        },
+        "grants": {name: list(map(asdict, own.values())) for name, own in terms.items()},
+        "past": past_data(profiles.policy),
+    }
+
+
+def viewers_text(profiles: Profiles, found: Sequence[Viewer], condition: str) -> str:
+    certain, unknown = ([viewer for viewer in found if viewer.known == known] for known in (True, False))
+    lines = [bold(f"Rows where {condition} in {profiles.policy.name}: {_people(len(certain))}")]
+    lines += columns({viewer.person: _why(profiles, viewer) for viewer in certain})
+    if unknown:
+        lines[0] += bold(" for certain")
+        lines += ["", bold(f"Unknown for {_people(len(unknown))}, who may see such rows:")]
+        lines += columns({viewer.person: _why(profiles, viewer) for viewer in unknown})
+    return answer(lines, profiles.policy)
+
+
+def viewers_data(profiles: Profiles, found: Sequence[Viewer], condition: str) -> dict[str, Any]:
+    def entries(known: bool) -> list[dict[str, Any]]:
+        return [
+            {name: value for name, value in asdict(viewer).items() if name != "known"}
+            | {"grants": list(map(asdict, _grants(profiles, viewer)))}
+            for viewer in found
+            if viewer.known == known
+        ]
+
+    heading = {"name": profiles.policy.name, "rows": condition}
+    return heading | {"can": entries(True), "unknown": entries(False), "past": past_data(profiles.policy)}
+
+
+def _why(profiles: Profiles, viewer: Viewer) -> str:
+    grants = _grants(profiles, viewer)
+    paths = {grant.name: grant.path for grant in grants if grant.kind == "group"}
+    reasons = filter(None, [viewer.why, *(filter_in_words(use, paths) for use in viewer.filters)])
+    return f"in {listing(viewer.datasets)}: " * bool(viewer.datasets) + "; ".join(reasons) + terms_of(grants)
+
+
+def _grants(profiles: Profiles, viewer: Viewer) -> list[Holding]:
+    """Their own roles, and the groups that bring those filters."""
+    groups = {name for use in viewer.filters for name in use.groups}
+    own = profiles.holdings(key_of(viewer.person)).values()
+    return [grant for grant in own if grant.kind == "role" or grant.name in groups]
+
+
+def _people(number: int) -> str:
+    return count(number, "person", "people") if number else "nobody"
