@@ -31,6 +31,7 @@ from grantline.policy.read.settings import read_unmanaged
 from grantline.policy.read.yaml_nodes import Map
 
 _DEFINED: tuple[Kind, ...] = ("role", "filter", "group")
+_GRANTING = frozenset(["description", "role", "roles", "permissions", "filters"])
 _LIMITS = ("never", "never_together", "rows_within", "at_most")
 
 
@@ -78,7 +79,7 @@ def build(files: Declarations, settings: Settings, platform: Platform) -> Policy
         declared=Workspace(roles=roles, filters=filters, groups=groups_by_key, members=members),
         unmanaged=unmanaged,
         open_groups=frozenset(
-            k for k, n in files.named["group"].items() if n.field("members").value == "unmanaged"
+            key for key, node in files.with_field("group", "members").items() if node.value == "unmanaged"
         ),
         previously=_earlier_names(files),
         earlier_addresses=_earlier_addresses(resolve),
@@ -120,8 +121,10 @@ def _filter(resolve: Resolver, node: Node) -> Filter:
 
 
 def _group(resolve: Resolver, node: Node) -> Group:
-    if not resolve.platform.group_grants:
-        return Group(name=node.key)
+    if not (resolve.platform.group_grants and isinstance(node.value, Map)) or _GRANTING.isdisjoint(
+        node.value
+    ):
+        return _bare_group(node.key)
     return Group(
         name=node.key,
         description=_description(node),
@@ -132,11 +135,16 @@ def _group(resolve: Resolver, node: Node) -> Group:
     )
 
 
+@lru_cache(maxsize=2**14)
+def _bare_group(name: str) -> Group:
+    return Group(name=name)
+
+
 def _reviewers(resolve: Resolver) -> dict[str, tuple[str, ...]]:
     """A manager may review without being a member. But so may a leaver or a typing mistake, unnoticed."""
     files, found = resolve.files, dict[str, dict[str, str]]()
-    for group, node in files.named["group"].items():
-        for item in (item for item in node.field("reviewers").items() if resolve.address(item.value, item)):
+    for group, node in files.with_field("group", "reviewers").items():
+        for item in (item for item in node.items() if resolve.address(item.value, item)):
             key = key_of(item.value)
             found.setdefault(group, {}).setdefault(key, item.value.strip())
             if not (key in files.named["member"] or matches(key, resolve.unmanaged.get("member", ()))):
@@ -150,22 +158,21 @@ def _member(
     resolve: Resolver, key: str, node: Node, placed: Mapping[str, list[str]], expiries: list[Expiry]
 ) -> Member:
     resolve.address(node.key, node)
-    entry = node.value
-    if isinstance(entry, Map):
-        resolve.note_reason((key, None, None), node)
-        then = resolve.roles(node.field("then"))
-        if moment := resolve.moment(node.field("until")):
-            expiries.append(Expiry(person=key, moment=moment, next_roles=then))
-        elif then and "until" not in entry:
-            resolve.files.error(
-                "missing-key", "`then` has no `until`.", "Add one.", node.field("then").key_place
-            )
-    if isinstance(entry, Map) and "roles" in entry:
+    entry, groups = node.value, tuple(placed.get(key, ()))
+    if not isinstance(entry, Map):
+        return _same_member(node.key, resolve.roles(node), groups)
+    resolve.note_reason((key, None, None), node)
+    then = resolve.roles(node.field("then"))
+    if moment := resolve.moment(node.field("until")):
+        expiries.append(Expiry(person=key, moment=moment, next_roles=then))
+    elif then and "until" not in entry:
+        resolve.files.error("missing-key", "`then` has no `until`.", "Add one.", node.field("then").key_place)
+    if "roles" in entry:
         roles = _several_roles(resolve, key, node.field("roles"), expiries)
     else:
-        roles = resolve.roles(node.main("role"))
-    member = _same_member(node.key, roles, tuple(placed.get(key, ())))
-    name = node.field("name").value if isinstance(node.value, Map) and resolve.platform.full_names else None
+        roles = resolve.roles(node.field("role"))
+    member = _same_member(node.key, roles, groups)
+    name = node.field("name").value if resolve.platform.full_names else None
     return replace(member, full_name=tidy(name)) if name else member
 
 
@@ -235,8 +242,8 @@ def _earlier_names(files: Declarations) -> dict[tuple[Kind, str], tuple[str, ...
     earlier: dict[tuple[Kind, str], tuple[str, ...]] = {}
     for kind in _DEFINED:
         claims: dict[str, tuple[str, Node]] = {}
-        for key, node in files.named[kind].items():
-            for item in node.field("previously").items():
+        for key, node in files.with_field(kind, "previously").items():
+            for item in node.items():
                 old = key_of(item.value)
                 heir, first = claims.setdefault(old, (key, item))
                 if heir != key and old not in files.named[kind]:
@@ -249,8 +256,8 @@ def _earlier_names(files: Declarations) -> dict[tuple[Kind, str], tuple[str, ...
 
 def _earlier_addresses(resolve: Resolver) -> dict[str, str]:
     files, heirs, claims = resolve.files, dict[str, str](), dict[str, Node]()
-    entries = ((key, node) for key, node in files.named["member"].items() if isinstance(node.value, Map))
-    for key, item in ((key, item) for key, node in entries for item in node.field("previously").items()):
+    entries = files.with_field("member", "previously").items()
+    for key, item in ((key, item) for key, node in entries for item in node.items()):
         old = key_of(item.value)
         if old == key or not resolve.address(item.value, item):
             continue

@@ -1,10 +1,10 @@
 """The files of one workspace merged by name, each part still knowing where it stands."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from grantline.model import Finding, Place, PolicyError
 from grantline.model.names import key_of
@@ -15,6 +15,7 @@ from grantline.policy.read.yaml_nodes import Map, Seq, read_documents
 
 _QUOTED = re.compile(r"""'(?:[^']|'')*+'|"(?:[^"\\]|\\.)*+\"""", re.DOTALL)
 _NAMED = ("role", "filter", "group", "member", "rule")
+_NO_FIELDS = Map()
 
 
 @dataclass(frozen=True)
@@ -43,16 +44,14 @@ def parse_file(name: str, data: bytes) -> File:
     return File(source, documents, (*findings, *problems), unread)
 
 
-class Node(NamedTuple):
+class Node:
     """A value in a file: `parent[key]`. A missing or invalid one is None."""
 
-    source: Source
-    parent: Any
-    key: Any
+    __slots__ = ("key", "parent", "source", "value")
 
-    @property
-    def value(self) -> Any:
-        return self.parent.get(self.key) if isinstance(self.parent, Map) else self.parent[self.key]
+    def __init__(self, source: Source, parent: Any, key: Any) -> None:
+        self.source, self.parent, self.key = source, parent, key
+        self.value: Any = parent.get(key) if type(parent) is Map else parent[key]
 
     @property
     def untrimmed(self) -> str:
@@ -75,7 +74,7 @@ class Node(NamedTuple):
         return self.source.place(self.parent.key_at[self.key]) if named else self.place
 
     def field(self, name: str) -> "Node":
-        return Node(self.source, self.value if isinstance(self.value, Map) else Map(), name)
+        return Node(self.source, self.value if isinstance(self.value, Map) else _NO_FIELDS, name)
 
     def main(self, name: str) -> "Node":
         """The field that the short form stands for: `ann: admin` is `ann: {role: admin}`."""
@@ -96,6 +95,7 @@ class Declarations:
         self.files = list(files)
         self.findings = [finding for file in self.files for finding in file.findings]
         self.named = {kind: self._by_key(kind, self._entries(f"{kind}s")) for kind in _NAMED}
+        self._with_field: dict[str, dict[str, dict[str, Node]]] = {}
         self.safeguards = self._by_key("safeguard", self._entries("safeguards"))
         self.workspace = self._by_key("section", self.sections("workspace")).get("workspace")
         self.catalogue = self._by_key("section", self.sections("catalogue")).get("catalogue")
@@ -111,6 +111,16 @@ class Declarations:
             yield from (
                 Node(file.source, doc, name) for doc in file.documents if doc and doc.get(name) is not None
             )
+
+    def with_field(self, kind: str, field: str) -> Mapping[str, Node]:
+        """That field of each thing that has it, by the thing's key. Most fields are rare."""
+        if kind not in self._with_field:
+            found = self._with_field[kind] = {}
+            for key, node in self.named[kind].items():
+                for name in node.value if isinstance(node.value, Map) else ():
+                    if node.value[name] is not None:
+                        found.setdefault(name, {})[key] = Node(node.source, node.value, name)
+        return self._with_field[kind].get(field, {})
 
     def may_declare(self, name: str) -> bool:
         """Whether a part that could not be read mentions the name. One fault should give one error."""

@@ -63,11 +63,8 @@ def _unsupported(files: Declarations, platform: Platform) -> Iterator[tuple[Node
     """Each node, with what the platform lacks for it and what to do."""
 
     def given(kind: str, *fields: str) -> Iterator[Node]:
-        entries = (node for node in files.named[kind].values() if isinstance(node.value, Map))
         is_there = kind == "rule" or kind in platform.kinds
-        return (
-            node.field(f) for node in entries for f in fields if is_there and node.value.get(f) is not None
-        )
+        return (node for field in fields if is_there for node in files.with_field(kind, field).values())
 
     for kind in KINDS:
         for node in files.named[kind].values() if kind not in platform.kinds else ():
@@ -99,7 +96,7 @@ def _unsupported(files: Declarations, platform: Platform) -> Iterator[tuple[Node
 def _need(files: Declarations, kind: str, node: Node, about: str, *either: str) -> None:
     """A misspelt key has been reported already."""
     entry, name = node.value, either[0]
-    if not isinstance(entry, Map) or any(key in entry for key in either):
+    if not isinstance(entry, Map) or not entry.keys().isdisjoint(either):
         return
     if not any(suggest(wanted, (key for key in entry if entry[key] is None)) for wanted in either):
         message = f"`{name}` is missing from {kind} '{node.key}'."
@@ -107,6 +104,6 @@ def _need(files: Declarations, kind: str, node: Node, about: str, *either: str) 
 
 
 def _not_both(files: Declarations, node: Node, one: str, other: str, hint: str) -> None:
-    if node.field(one).value is not None and node.field(other).value is not None:
+    if isinstance(node.value, Map) and None not in (node.value.get(one), node.value.get(other)):
         message = f"`{one}` and `{other}` cannot stand together."
         files.error("schema", message, hint, node.field(other).key_place)

@@ -10,8 +10,8 @@ from grantline.policy.read.references import Resolver
 def in_order(resolve: Resolver, kind: Kind) -> dict[str, list[str]]:
     """Each thing that includes others, with those. It comes after all that it includes."""
     files, graph = resolve.files, dict[str, list[str]]()
-    for key, node in files.named[kind].items():
-        for item in node.field("includes").items():
+    for key, includes in files.with_field(kind, "includes").items():
+        for item in includes.items():
             if (other := resolve.reference(kind, item)) is None:
                 continue
             if resolve.is_unmanaged(kind, other):

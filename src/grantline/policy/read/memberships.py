@@ -4,6 +4,7 @@ Where several of these apply, the one that lasts longest counts.
 """
 
 from collections import defaultdict
+from contextlib import suppress
 from datetime import UTC, datetime
 
 from grantline.model import Expiry
@@ -11,7 +12,7 @@ from grantline.model.names import key_of
 from grantline.policy.read.declarations import Node
 from grantline.policy.read.includes import in_order
 from grantline.policy.read.references import Resolver
-from grantline.policy.read.yaml_nodes import Map, Seq
+from grantline.policy.read.yaml_nodes import Seq
 
 _FOR_GOOD = datetime.max.replace(tzinfo=UTC)
 
@@ -24,9 +25,8 @@ class Memberships:
         #: By group and person: the names of the included groups that lead to them.
         self.paths: dict[tuple[str, str], tuple[str, ...]] = {}
         self.included_in: dict[str, tuple[str, ...]] = {}
-        for person, node in self._files.named["member"].items():
-            if isinstance(node.value, Map):
-                self._own_groups(person, node)
+        for person, groups in self._files.with_field("member", "groups").items():
+            self._own_groups(person, groups)
         for group, others in in_order(resolve, "group").items():
             if self._is_listed(group, self._files.named["group"][group].field("includes")):
                 for other in others:
@@ -49,13 +49,21 @@ class Memberships:
 
     def _listed(self, group: str, node: Node) -> dict[str, datetime]:
         declared, listed = self._files.named["member"], node.field("members").value
-        ends, seen = dict[str, datetime](), dict[str, int]()
-        for index, item in enumerate(listed if isinstance(listed, Seq) else ()):
+        if not isinstance(listed, Seq):
+            return {}
+        with suppress(TypeError):  # most lists are of plain declared addresses, and need no more work
+            if (
+                len(ends := dict.fromkeys(listed, _FOR_GOOD)) == len(listed)
+                and ends.keys() <= declared.keys()
+            ):
+                return ends
+        ends, seen = {}, dict[str, int]()
+        for index, item in enumerate(listed):
             person, end = (
                 None if not isinstance(item, str) else item if item in declared else key_of(item),
                 None,
             )
-            if person not in declared:  # most entries are plain declared addresses, and need no more work
+            if person not in declared:
                 entry = Node(node.source, listed, index)
                 person = self._resolve.reference("member", entry.main("email"))
                 end = self._resolve.moment(entry.field("until"))
@@ -66,9 +74,9 @@ class Memberships:
                 ends[person] = end or _FOR_GOOD
         return ends
 
-    def _own_groups(self, person: str, node: Node) -> None:
+    def _own_groups(self, person: str, groups: Node) -> None:
         seen: dict[str, Node] = {}
-        for entry in node.field("groups").items() if "group" in self._resolve.platform.kinds else ():
+        for entry in groups.items() if "group" in self._resolve.platform.kinds else ():
             group = self._resolve.reference("group", entry.main("group"))
             end = self._resolve.moment(entry.field("until")) or _FOR_GOOD
             if group is None or not self._is_listed(group, entry):

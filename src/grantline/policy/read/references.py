@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from datetime import datetime
+from functools import lru_cache
 
 from grantline.model import Dataset, Kind, Platform, Settings, Warehouse
 from grantline.model.finding import warning
@@ -20,6 +21,11 @@ _ADDRESS = re.compile(r"[^@ ,;<>:]+@[^@ ,;<>:]+")
 
 def address_problem(address: str, platform: Platform) -> str:
     """Why this cannot be a person's address. Where nobody is invited, a plain user name will do."""
+    return _address_problem(address, platform.invites)
+
+
+@lru_cache(maxsize=2**18)
+def _address_problem(address: str, invites: bool) -> str:
     if not visible(address):
         character = next(character for character in address if not visible(character))
         name = unicodedata.name(character, "a control character").lower()
@@ -28,7 +34,7 @@ def address_problem(address: str, platform: Platform) -> str:
         return "it has been cut short"
     if address.startswith("*"):
         return "it is a pattern"
-    if platform.invites and not _ADDRESS.fullmatch(address):
+    if invites and not _ADDRESS.fullmatch(address):
         return "it is not of the form name@domain"
     return ""
 
@@ -72,6 +78,8 @@ class Resolver:
         return None
 
     def references(self, kind: Kind, node: Node) -> frozenset[str]:
+        if node.value is None:
+            return frozenset()
         return frozenset(key for item in node.items() if (key := self.reference(kind, item)))
 
     def is_unmanaged(self, kind: Kind, key: str) -> bool:
