@@ -16,7 +16,10 @@ _COLUMNS = ("email", "permission", "source", "rows", "status", "workspace", "unt
 
 
 def as_csv(reviews: Sequence[Review]) -> str:
-    return as_table([_COLUMNS, *(row for review in reviews for row in _rows(review))])
+    """The last two columns are left out if they are empty, as programs may count on there being six."""
+    rows = [row for review in reviews for row in _rows(review)]
+    width = None if any(row[-2] or row[-1] for row in rows) else -2
+    return as_table(row[:width] for row in (_COLUMNS, *rows))
 
 
 def _rows(review: Review) -> Iterator[Sequence[str]]:

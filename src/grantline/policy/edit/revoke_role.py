@@ -26,7 +26,7 @@ def revoke_role(edit: Edit, person: str, role: str, keeps_groups: bool) -> None:
         has_others = _drop(entry, role, platform)
     if has_others:
         member.set(shortened(entry))
-    elif keeps_groups and platform.several_roles and role not in ("", NO_ROLE):
+    elif keeps_groups and role and _can_do_without(role, platform):
         none: dict[str, Any] = (
             {"role": NO_ROLE, "roles": None} if platform.named_roles else {"role": None, "roles": []}
         )
@@ -36,6 +36,12 @@ def revoke_role(edit: Edit, person: str, role: str, keeps_groups: bool) -> None:
         too = ", and so their groups too" * keeps_groups
         edit.notes.append(f"{member.name} has no other role, and leaves the workspace{too}.")
         revoke(edit, member.name)
+
+
+def _can_do_without(role: str, platform: Platform) -> bool:
+    if not platform.named_roles:
+        return platform.several_roles
+    return role != NO_ROLE and platform.roles.get(NO_ROLE, {role}) <= platform.roles.get(role, set())
 
 
 def _drop(entry: dict[str, Any], role: str, platform: Platform) -> bool:
