@@ -267,3 +267,21 @@ def test_an_owner_who_must_wait_for_their_successor_holds_up_no_other_leaver(sit
 )
 def test_flags_that_do_not_go_together_are_a_usage_error(flags):
     assert "Usage:" in cli(*APPLY, *flags.split()).exits(1).text
+
+
+@pytest.mark.parametrize("typed", ["boo@example.com", "bo", f"{BO},{CY}"])
+def test_a_mistyped_leaver_does_not_pass_for_one_who_is_gone(site, typed):
+    site.settle(regional())
+    policy(changed(regional(), WITHOUT_BO))
+    assert "mistyped-address" in data(*APPLY, "--only", typed).exits(2).codes
+    cli(*APPLY, "--only", BO).exits(0)
+    cli(*APPLY, "--only", BO).exits(0)
+
+
+def test_due_names_someone_whom_it_leaves_in_the_role_for_invitees(site):
+    site.settle(regional(), invite_as="Holding")
+    site.set_role(BO, "Holding")
+    site.leave("Europe", BO)
+    policy(changed(regional(), {f"members/{BO}": "admin"}), invite_as="Holding")
+    ran = data(*APPLY, "--due").exits(0)
+    assert (ran.codes, ran.changes) == (["left-waiting"], [])

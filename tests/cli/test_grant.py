@@ -194,3 +194,55 @@ def test_a_file_that_is_no_such_table_is_explained(content, words):
     members()
     put("hires.csv", content)
     assert words in cli("grant", "--csv", "hires.csv").exits(1).text
+
+
+@pytest.mark.parametrize("heading", ["End Date (YYYY-MM-DD)", "End date [optional]", "Until*"])
+def test_a_remark_in_a_heading_does_not_lose_the_end_date(heading):
+    members()
+    put("in.csv", f"Email,Role,{heading}\nzo@example.com,admin,2090-01-31\n")
+    edits("grant", "--csv", "in.csv")
+    assert "zo@example.com: {role: admin, until: 2090-01-31}" in text()
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "words"),
+    [
+        ("", "2090-01-31", "column number 3 is not read"),
+        ("Enddatum", "01.02.2090", "column 'Enddatum' is not read"),
+        ("Employment status", "Terminated", "says 'Terminated'"),
+    ],
+)
+def test_an_unread_cell_that_may_end_the_access_refuses_its_row(heading, cell, words):
+    members()
+    put("in.csv", f"Email,Role,{heading},Start date\nzo@example.com,admin,{cell},2090-01-01\n")
+    assert words in unchanged(1, "grant", "--csv", "in.csv").text
+    put("in.csv", f"Email,Role,{heading},Start date\nzo@example.com,admin,,2090-01-01\n")
+    assert "'Start date'" in edits("grant", "--csv", "in.csv").text
+
+
+@pytest.mark.parametrize("role", ["admin", "member"])
+def test_a_last_day_is_when_a_member_leaves_and_no_role_comes_back(role):
+    policy({"members": {BO: role}})
+    put("in.csv", f"Email,Role,Last day\n{BO},member,2090-01-31\n")
+    edits("grant", "--csv", "in.csv")
+    assert data("explain", BO).workspace["endings"] == ["leaves the workspace after 2090-01-31"]
+    assert data("explain", BO).workspace["role"] == "member"
+
+
+def test_a_longer_stay_takes_along_the_groups_that_ended_with_it():
+    places = {"A": "2090-01-31", "B": "2089-01-31"}
+    groups = {name: {"members": [{"email": BO, "until": until}]} for name, until in places.items()}
+    policy({"members": {BO: {"role": "member", "until": "2090-01-31"}}, "groups": groups})
+    ran = edits("grant", BO, "--role", "member", "--until", "2090-06-30")
+    assert "in group A ends after 2090-06-30. It was to end after 2090-01-31." in ran.text
+    assert "No changes today. 2 end dates are moved or removed." in ran.text
+    ends = [grant["until"] for grant in data("explain", BO).workspace["grants"]]
+    assert ends == ["2090-06-30", "2090-06-30", "2089-01-31"]
+    ran = edits("grant", BO, "--group", "B")
+    assert "in group B now has no end. It was to end after 2089-01-31." in ran.text
+
+
+def test_someone_who_comes_back_is_told_which_groups_do_too():
+    ended = {"role": "member", "until": "2020-01-31", "groups": ["G"]}
+    policy({"members": {BO: ended}, "groups": {"G": {"members": []}}})
+    assert "had left, and is back in G." in edits("grant", BO, "--role", "member").text

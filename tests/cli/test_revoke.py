@@ -60,7 +60,7 @@ def test_someone_who_fits_an_unmanaged_pattern_gets_an_entry_that_has_ended(leav
         ("ana@example.com", 3, "acts_as"),
         (f"{BO} --group World", 1, "World includes Europe, which includes Berlin"),
         ("ana@example.com --group World", 0, "is not in World"),
-        (f"{BO} --ended", 1, "--ended alone"),
+        (f"{BO} --ended", 1, "--csv alone"),
     ],
 )
 def test_what_cannot_be_revoked_says_why(arguments, code, words):
@@ -141,3 +141,10 @@ def test_a_second_run_is_not_taken_for_a_typing_mistake_where_git_knows_them():
     cli("revoke", "ann@example.com").exits(0)
     cli("revoke", "ann@example.com").exits(0)
     cli("revoke", "nna@example.com").exits(1)
+
+
+@pytest.mark.parametrize(("address", "words"), [(BO, "is an earlier address"), ("rob", "Did you mean")])
+def test_git_does_not_make_an_earlier_address_or_half_of_one_pass_for_a_leaver(address, words):
+    policy({"members": {"rob@example.com": {"role": "admin", "previously": [BO]}}})
+    commit()
+    assert words in unchanged(1, "revoke", address).text

@@ -206,5 +206,5 @@ def test_one_that_an_include_contradicts_is_refused(site, by_hand):
     site.settle(FILES)
     before = Path("policies/policy.yaml").read_bytes()
     by_hand(site)
-    assert "group 'DACH' of 'main' would still differ. `includes`" in cli("drift", "--adopt").exits(1).text
+    assert "but not in DACH. With `includes`, the files cannot" in cli("drift", "--adopt").exits(1).text
     assert Path("policies/policy.yaml").read_bytes() == before

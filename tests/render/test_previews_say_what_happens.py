@@ -56,7 +56,8 @@ def test_a_plan_names_the_next_few_other_expiries_and_json_has_them_all(site):
     assert (text.count("ends after"), "2 more grants end later." in text) == (3, True)
     expiries = data("plan").workspace["expiries"]
     assert expiries == [
-        {"person": person, "group": None, "until": FUTURE, "then": None, "role": None} for person in crowd(5)
+        {"person": person, "group": None, "until": FUTURE, "then": None, "role": None, "reason": None}
+        for person in crowd(5)
     ]
 
 

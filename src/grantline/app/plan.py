@@ -16,7 +16,7 @@ from grantline.model import GrantlineError, Policy, PolicyError, Workspace
 from grantline.model.finding import errors
 from grantline.plan.doubts import IN_DOUBT
 from grantline.plan.drift import own_and_earlier
-from grantline.plan.expired_only import plan_expired_only
+from grantline.plan.expired_only import plan_expired_only, with_those_left_waiting
 from grantline.plan.invitees import access_on_accepting
 from grantline.plan.only import plan_only
 from grantline.plan.planner import Plan, make_plan
@@ -65,6 +65,7 @@ def read_and_plan(
             made = plan_expired_only(
                 policy, live, moment, replace(options, due=options.due and not people), was_placed
             )
+            made = with_those_left_waiting(made) if options.due else made
         else:
             made = (make_plan if options.only is None else plan_only)(policy, live, moment, options)
         planned.append(

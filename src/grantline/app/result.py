@@ -12,7 +12,7 @@ from grantline.model.policy import GrantKey
 from grantline.plan.changes import Change
 from grantline.plan.drift import Causes
 from grantline.plan.planner import Plan
-from grantline.plan.reasons import new_reasons
+from grantline.plan.terms import moved_ends, new_reasons
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +66,10 @@ class Result:
     def expiries(self) -> Sequence[Expiry]:
         """The grants that have yet to end, earliest first."""
         return [e for e in self.plan.policy.expiries if e.moment > self.plan.moment] if self.plan else ()
+
+    @property
+    def moved_ends(self) -> Sequence[Expiry]:
+        return moved_ends(self.plan, self.base) if self.plan and self.base else ()
 
     @property
     def reasons(self) -> Mapping[GrantKey, str]:

@@ -29,8 +29,10 @@ def revoke_one(
     person, edits = key_of(address), editing.edits
     if not person or "*" in person:
         raise EditError(f"'{address}' is not one person's address. Give it in full.")
-    if not (any(_names(edit, person) for edit in edits) or _was_named(folder, person)):
-        _check_spelling(edits, address)
+    if not any(_names(edit, person) for edit in edits):
+        _check_not_renamed(edits, address)
+        if not _was_named(folder, person):
+            _check_spelling(edits, address)
     earlier = [old for edit in edits for old in earlier_addresses(edit.all("member").get(person))]
     for edit in () if groups else edits:
         if _names(edit, person) or sparing_pattern(edit, person):
@@ -43,6 +45,8 @@ def revoke_one(
     command += ["-w", workspace] if workspace else []
     command += [word for key in dict.fromkeys([address, *earlier]) for word in ("--only", key)]
     outcome = editing.finish(shared_hint=_SHARED, takes_away=True, next_step=shlex.join(command))
+    if any(editing.after(edit).policy is None for edit in edits):
+        outcome = replace(outcome, next_step=f"mend the files, then run {outcome.next_step}")
     doubts = [
         f"'{edit.loaded.name}' may still name {address}, as {why}. Mend that, and run this again."
         for edit in edits
@@ -84,7 +88,7 @@ def _was_named(folder: Path, person: str) -> bool:
     try:
         with repository_of(folder) as repository:
             pattern, inside = (
-                f"(^|[^[:alnum:]._+-]){whole}($|[^[:alnum:].-])",
+                f"(^|[^[:alnum:]._+@-]){whole}($|[^[:alnum:]._+@-])",
                 f":(literal){repository.folder}",
             )
             return bool(
@@ -94,13 +98,16 @@ def _was_named(folder: Path, person: str) -> bool:
         return False
 
 
+def _check_not_renamed(edits: list[Edit], address: str) -> None:
+    for member in (member for edit in edits for member in edit.all("member").values()):
+        if key_of(address) in earlier_addresses(member):
+            raise EditError(f"{address} is an earlier address. Did you mean '{member.name}'?")
+
+
 def _check_spelling(edits: list[Edit], address: str) -> None:
     """A mistyped address must not pass for someone who is already gone."""
     opening, known = f"{address} is in no file.", set[str]()
     for edit in edits:
-        for member in edit.all("member").values():
-            if key_of(address) in earlier_addresses(member):
-                raise EditError(f"{address} is an earlier address. Did you mean '{member.name}'?")
         known.update(edit.all("member"), *(m.keys for m in mentions_in(edit.documents, ["groups.*.members"])))
     likeness, nearest = max(((_likeness(key_of(address), other), other) for other in known), default=(0, ""))
     if likeness >= _ALIKE:

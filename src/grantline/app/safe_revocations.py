@@ -116,8 +116,8 @@ def _widening(before: Policy, after: Policy, person: str, now: datetime) -> str:
         for change in (change for change in access_changes(old, new, [person]) if change.widens):
             when = f"after {later[moment]}, " if moment in later else ""
             cause = f" ({change.rows_cause})" * bool(change.rows.widens and change.rows_cause)
-            return (
-                f"It would widen their access: {when}{change.people[0]} then {gains(change)}{cause}. "
-                "Give them another filter first, or revoke their role too."
+            hint = (
+                "Give them another filter first, or revoke their role too." if cause else "Edit it by hand."
             )
+            return f"It would widen their access: {when}{change.people[0]} {gains(change)}{cause}. {hint}"
     return ""

@@ -1,6 +1,6 @@
 """Works out the edits that make the files match the live side, and proves them before any is written."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -9,7 +9,7 @@ from grantline.gitops.lost_expiries import lost_expiry
 from grantline.gitops.shared_files import other_reader
 from grantline.model import GrantlineError, Platform, Policy, Ref, Workspace
 from grantline.model.finding import errors
-from grantline.model.names import listing
+from grantline.model.names import key_of, listing
 from grantline.plan import addresses
 from grantline.plan.catalogue import to_record
 from grantline.plan.changes import Change
@@ -78,14 +78,23 @@ def _adopt_one(
             changes = _hand_edits(current.valid(), seen, moment)
     if changes:
         names = listing(f"{change.kind} '{change.name}'" for change in changes)
-        raise _refusal(
-            f"{names} of '{original.name}' would still differ. "
-            "`includes`, a YAML anchor or `invite_as` can cause that."
-        )
+        causes = (why for change in changes for why in _against_includes(current.valid(), change))
+        cause = next(causes, "A YAML anchor or `invite_as` can cause that.")
+        raise _refusal(f"{names} of '{original.name}' would still differ. {cause}")
     if why := lost_expiry(original.valid(), current.valid()):
         raise _refusal(why)
     old = {file.source.file for file in original.files.files}
     return {f: data for f, data in files.items() if f not in old or data != tree.read(f)}, current.valid()
+
+
+def _against_includes(policy: Policy, change: Change) -> Iterator[str]:
+    inside = set(map(key_of, (change.before or {}).get("members", ())))
+    for name in (change.after or {}).get("members", ()):
+        if key_of(name) not in inside and (path := policy.group_paths.get((change.key, key_of(name)))):
+            yield (
+                f"On the platform, {name} is in {path[-1]} but not in {change.name}. "
+                "With `includes`, the files cannot say that."
+            )
 
 
 def _load_again(tree: Tree, original: Loaded, platforms: Mapping[str, Platform]) -> Loaded:

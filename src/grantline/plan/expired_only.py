@@ -50,6 +50,23 @@ def plan_expired_only(
     return replace(plan, partial=bool(warnings) and not plan.refused, held_back=held_back)
 
 
+def with_those_left_waiting(plan: Plan) -> Plan:
+    """`--due` must not seem to say that everyone is placed."""
+    policy, waiting_role = plan.policy, frozenset([plan.policy.settings.invite_as])
+    wanted, held_back = policy.at(plan.moment).members, {change.key for change in plan.held_back}
+    waiting = [
+        member.name
+        for key, member in sorted(plan.after.members.items())
+        if member.status == "active" and member.roles == waiting_role and key not in held_back
+        if key in wanted and wanted[key].known and wanted[key].roles != waiting_role
+    ]
+    message = (
+        f"The role for invitees is still held by {listing(waiting)}, but nothing shows that they are new."
+    )
+    hint = "A full apply gives them what the files say, and so does `apply --only`."
+    return plan.with_findings([warning("left-waiting", message, hint)] if waiting else [])
+
+
 class _Expiring:
     """Ends grants one person at a time. `final` is the state that a full apply would lead to."""
 

@@ -14,6 +14,8 @@ from grantline.plan.new_findings import new_findings
 from grantline.plan.planner import Plan, check_files, plan_of
 from grantline.plan.proposal import PlanOptions, Proposal
 
+_MISTYPED = "mistyped-address"
+
 
 def under_every_address(policy: Policy, people: frozenset[str]) -> frozenset[str]:
     """Either address of someone whose address changes stands for both."""
@@ -24,7 +26,7 @@ def under_every_address(policy: Policy, people: frozenset[str]) -> frozenset[str
 def plan_only(policy: Policy, live: Workspace, moment: datetime, options: PlanOptions) -> Plan:
     people = under_every_address(policy, options.only or frozenset())
     places = {policy.place("member", person, "previously") for person in people}
-    found = [*_without_effect(policy, live, options.only or frozenset())]
+    found = [*_without_effect(policy, live, moment, options.only or frozenset())]
     found += [finding for finding in addresses.findings(policy, live) if finding.place in places]
     live = renames.aligned(policy, live)
     policy = policy.seeing(live)
@@ -49,7 +51,8 @@ def plan_only(policy: Policy, live: Workspace, moment: datetime, options: PlanOp
     plan = plan_of(
         proposal, before, proposal.after, lambda p: [*found, *moves.findings, *_judge(p, before, people)]
     )
-    return replace(plan, partial=bool(moves.held_back) and not plan.refused, held_back=tuple(moves.held_back))
+    is_partial = bool(moves.held_back) or any(finding.code == _MISTYPED for finding in found)
+    return replace(plan, partial=is_partial and not plan.refused, held_back=tuple(moves.held_back))
 
 
 def _judge(proposal: Proposal, before: AccessTable, people: frozenset[str]) -> Iterator[Finding]:
@@ -68,17 +71,32 @@ def _judge(proposal: Proposal, before: AccessTable, people: frozenset[str]) -> I
     yield from invitees.while_invited(replace(proposal, after=AccessTable(chosen, policy)))
 
 
-def _without_effect(policy: Policy, live: Workspace, named: frozenset[str]) -> Iterator[Finding]:
+def _without_effect(
+    policy: Policy, live: Workspace, moment: datetime, named: frozenset[str]
+) -> Iterator[Finding]:
     """A misspelt address, or an unmanaged one, must not pass for a leaver who is gone."""
     for person in sorted(named):
         if policy.declares("member", policy.earlier_addresses.get(person, person)):
             continue
         if person not in live.members:
             message = f"{person} is neither in the files nor in the workspace."
-            hint = suggest(person, (member.name for member in live.members.values()), 0.85)
-            yield warning("not-a-member", message, hint)
+            # Someone who is gone may have a colleague with a like address, but seldom one who is leaving too.
+            leaving = suggest(person, _leavers(policy, live, moment, named), 0.8)
+            if person.count("@") > 1 or (policy.platform.invites and "@" not in person):
+                yield warning(_MISTYPED, f"'{person}' is not one address.", "Give --only for each, in full.")
+            else:
+                hint = leaving or suggest(person, (member.name for member in live.members.values()), 0.85)
+                yield warning(_MISTYPED if leaving else "not-a-member", message, hint)
         elif policy.leaves_alone("member", person):
             message = f"{live.name('member', person)} fits `unmanaged.members`, and so is not removed."
             yield warning(
                 "keeps-access", message, "To remove them, give them an entry whose `until` has passed."
             )
+
+
+def _leavers(policy: Policy, live: Workspace, moment: datetime, named: frozenset[str]) -> Iterator[str]:
+    """Those whom a full apply would remove, and this one does not."""
+    staying = {*policy.at(moment).members, *policy.earlier_addresses, *named}
+    return (
+        m.name for k, m in live.members.items() if k not in staying and not policy.leaves_alone("member", k)
+    )

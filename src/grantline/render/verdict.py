@@ -19,11 +19,11 @@ def verdict(report: Report, result: Result) -> str:
     found = listing([count(n, noun) for n, noun in ((problems, "error"), (warnings, "warning")) if n])
     if result.plan is None:
         return f"{'Invalid' if problems else 'Valid'}: {found}." if found else "Valid."
-    parts = _of_drift(result) if report.command == "drift" else _of_plan(result.plan)
+    parts = _of_drift(result) if report.command == "drift" else _of_plan(result.plan, len(result.moved_ends))
     return " ".join([*parts, *([f"{found.capitalize()}."] if found else [])])
 
 
-def _of_plan(plan: Plan) -> Iterator[str]:
+def _of_plan(plan: Plan, moved_ends: int) -> Iterator[str]:
     if plan.refused:
         yield "Refused."
     if plan.changes:
@@ -32,7 +32,13 @@ def _of_plan(plan: Plan) -> Iterator[str]:
             *(actions[a] for a in ("create", "update", "delete"))
         )
     else:
-        yield "Nothing to apply." if plan.needs_a_person else f"No changes{_scope(plan)}."
+        yield (
+            "Nothing to apply."
+            if plan.needs_a_person
+            else f"No changes{_scope(plan)}{' today' * bool(moved_ends)}."
+        )
+    if moved_ends:
+        yield f"{count(moved_ends, 'end date is', 'end dates are')} moved or removed."
     people = Counter(change.widens for change in plan.access for _ in change.people)
     if plan.groups_unread and plan.changes:  # what they had through groups is not known
         yield "Nobody gains anything."

@@ -189,9 +189,12 @@ def _terms(result: Result) -> Iterator[str]:
     timed = {expiry.grant for expiry in shown}
     for grant, reason in result.reasons.items():
         yield from [] if grant in timed else [f"{grant_of(policy, grant)} has the reason: {reason}"]
+    earlier = {old.grant: f" It was to end after {old.until}." for old in result.moved_ends}
     for expiry in shown:
-        reason = policy.reasons.get(expiry.grant, "")
-        yield expiry_in_words(policy, expiry) + f" Reason: {reason}" * bool(reason)
+        reason, moved = policy.reasons.get(expiry.grant, ""), earlier.pop(expiry.grant, "")
+        yield expiry_in_words(policy, expiry) + moved + f" Reason: {reason}" * bool(reason)
+    for grant, moved in earlier.items():
+        yield from [] if grant in policy.expiry_of else [f"{grant_of(policy, grant)} now has no end.{moved}"]
     if hidden and plan.target:
         yield f"{count(len(hidden), 'more grant ends', 'more grants end')} later."
 

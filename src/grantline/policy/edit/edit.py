@@ -100,9 +100,7 @@ class Edit(Draft):
             )
         if found is None:
             hint = suggest(name, (group.name for group in self.all("group").values()))
-            raise EditError(
-                f"The group '{name}' is not declared. {hint or 'Declare it under `groups` first.'}"
-            )
+            raise EditError(f"The group '{name}' is not declared. {hint or 'Check its name under `groups`.'}")
         return found
 
 

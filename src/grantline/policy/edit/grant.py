@@ -1,5 +1,8 @@
 """Gives a person roles and places in groups."""
 
+from dataclasses import replace
+from datetime import datetime
+
 from grantline.model.names import key_of, listing, suggest
 from grantline.policy.edit.edit import Declared, Edit, EditError
 from grantline.policy.edit.entries import (
@@ -11,7 +14,7 @@ from grantline.policy.edit.entries import (
     shortened,
     spelled_out,
 )
-from grantline.policy.edit.grant_roles import give_roles, role_fields
+from grantline.policy.edit.grant_roles import give_roles, role_fields, settle
 from grantline.policy.edit.request import Request, until_of
 from grantline.policy.edit.routes import routes
 from grantline.policy.read.references import address_problem
@@ -25,14 +28,41 @@ def grant(edit: Edit, request: Request) -> None:
     edit.people.add(person)
     member = edit.all("member").get(person)
     if member and (end_in(member.value) > edit.moment or member.get("then")):
-        if roles:
+        last_day = NEVER if member.get("then") else end_in(member.value)
+        if request.leaves:
+            _set_last_day(edit, member, request, roles)
+        elif roles:
             give_roles(edit, member, request, roles)
+        if last_day < end_in(member.value) and not member.get("then"):
+            _extend_groups(edit, person, last_day, end_in(member.value))
         if end_in(member.value) < request.end and not member.get("then"):
             edit.notes.append(f"{member.name} still leaves after {until_of(end_in(member.value))}.")
     elif roles or not edit.is_unmanaged("member", person):
         _admit(edit, member, request, roles)
     for group in groups:
         _join(edit, request, group)
+
+
+def _set_last_day(edit: Edit, member: Declared, request: Request, roles: list[str]) -> None:
+    if member.get("then") and end_in(member.value) > edit.moment:
+        raise EditError(
+            f"{member.name} has a role that ends after {member.get('until')}, and an entry cannot also hold "
+            "a last day. Edit their entry by hand."
+        )
+    if roles:
+        give_roles(edit, member, replace(request, end=NEVER), roles)
+    entry = spelled_out(member.value, "role")
+    settle(entry, edit.moment)
+    if end_in(entry) != request.end:
+        set_fields(entry, until=request.until)
+        member.set(entry)
+
+
+def _extend_groups(edit: Edit, person: str, old: datetime, new: datetime) -> None:
+    """Places that were to end with their stay still do. Or they would stay on without their filters."""
+    for group in edit.loaded.valid().declared.members[person].groups:
+        for route in (route for route in routes(edit, person, group) if route.is_direct and route.end == old):
+            set_fields(route.items[route.index], until=None if new == NEVER else until_of(new))
 
 
 def _resolved(edit: Edit, request: Request) -> tuple[list[str], list[Declared]]:
@@ -65,6 +95,8 @@ def _admit(edit: Edit, ended: Declared | None, request: Request, roles: list[str
     for member in edit.all("member").values():
         if person in map(key_of, member.get("previously") or ()):
             raise EditError(f"{request.address} is an earlier address of {member.name}. Use that one.")
+    if not ended and request.address.endswith("."):
+        raise EditError(f"'{request.address}' is not an address: it ends with a full stop.")
     if not roles and not (platform.writes_whole_members and request.groups):
         near = "" if ended else suggest(request.address, (m.name for m in edit.all("member").values()), 0.9)
         state = f"left after {until_of(end_in(ended.value))}" if ended else "is not a member yet"
@@ -73,7 +105,18 @@ def _admit(edit: Edit, ended: Declared | None, request: Request, roles: list[str
     set_fields(entry, **role_fields(roles), until=request.until, reason=request.reason)
     if ended:
         ended.set(shortened(entry))
-        edit.notes.append(f"{ended.name} had left. Any groups that still list them count again.")
+        declared, asked = edit.loaded.valid().declared, set(map(key_of, request.groups))
+        old = sorted(declared.members[person].groups - asked)
+        again = [
+            declared.name("group", key)
+            for key in old
+            if any(r.end > edit.moment for r in routes(edit, person, key))
+        ]
+        if again:
+            edit.notes.append(
+                f"{ended.name} had left, and is back in {listing(again, 50)}. "
+                "To start afresh, undo this and run `grantline revoke` first."
+            )
         return
     if edit.is_unmanaged("member", person):
         edit.notes.append(f"{request.address} was unmanaged. The files now decide their role.")

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 
 from grantline.model.names import key_of, listing
-from grantline.policy.edit.cells import address_in, end_from, names_in
+from grantline.policy.edit.cells import address_in, end_from, is_later_date, names_in
 from grantline.policy.edit.edit import Edit, EditError
+from grantline.policy.edit.entries import NEVER
 from grantline.policy.edit.request import Request
 from grantline.policy.read import table
 from grantline.policy.read.table import UnreadableError
@@ -24,6 +26,10 @@ _PATTERNS = {
     "reason": r"reason|(business)?justification",
 }
 _HEADERS = {column: re.compile(pattern) for column, pattern in _PATTERNS.items()}
+#: Headings whose date is the person's last day, and not just the end of what the row gives.
+_LEAVING = re.compile("contract|employment|last|termination|leav", re.I)
+_OTHER_DATES = re.compile("start|begin|hire|join|from|effective|birth|review|probation|anniversary", re.I)
+_GONE = re.compile("terminated|inactive|disabled|deactivated|suspended|left|former|resigned|offboarded", re.I)
 _EXAMPLE = "It needs a header such as `email,role,groups`"
 
 
@@ -46,8 +52,9 @@ def read_table(edit: Edit, data: bytes) -> Table:
     header = next(rows)[1]
     columns = _columns(header)
     used = {position for positions in columns.values() for position in positions}
-    if ignored := [f"'{name.strip()}'" for n, name in enumerate(header) if n not in used and name.strip()]:
-        found.notes.append(f"These columns were not read: {listing(ignored, 30)}.")
+    unread = {n: name.strip() for n, name in enumerate(header) if n not in used}
+    ignored = {n: f"'{name}'" for n, name in unread.items() if name}
+    leaves = any(_LEAVING.search(header[n]) for n in columns.get("end date", ()))
     for line, cells in rows:
         if cells == header or not any(cell.strip(" \t\n-:\xa0") for cell in cells):
             continue
@@ -58,6 +65,10 @@ def read_table(edit: Edit, data: bytes) -> Table:
                 )
             cells = [cell.strip() for cell in cells] + [""] * len(header)
             request = _request(edit, {name: [cells[n] for n in at] for name, at in columns.items()}, line)
+            request = replace(request, leaves=leaves and request.end != NEVER)
+            for position in (position for position in unread if cells[position]):
+                label = ignored.setdefault(position, f"number {position + 1}")
+                _check_unread(cells[position], label, "end date" in columns, edit.moment)
             if is_legacy and not request.address.isascii():
                 raise EditError("The address is in a legacy code page. Save the file as UTF-8.")
             key = key_of(request.address)
@@ -66,13 +77,32 @@ def read_table(edit: Edit, data: bytes) -> Table:
             )
         except EditError as error:
             found.problems.append((line, str(error)))
+    if ignored:
+        found.notes.append(f"These columns were not read: {listing(ignored.values(), 30)}.")
     if not (found.requests or found.problems):
         raise UnreadableError("it has a header, but no rows")
     return found
 
 
+def _check_unread(cell: str, label: str, has_end: bool, moment: datetime) -> None:
+    """Passing over such a cell would give someone access for good, or give it to a leaver."""
+    if _GONE.fullmatch(cell) and re.search("status|state", label, re.I):
+        raise EditError(f"Its column {label} says '{cell}'. Delete the row, or that column.")
+    if not (has_end or _OTHER_DATES.search(label)) and is_later_date(cell, moment):
+        raise EditError(
+            f"'{cell}' may be an end date, but the column {label} is not read. Head it `until`, or delete it."
+        )
+
+
 def _columns(names: Sequence[str]) -> dict[str, list[int]]:
-    return table.columns_in(names, _HEADERS, repeatable=["groups"])
+    """`End date (optional)` is the end date. Brackets count where they tell two columns apart."""
+    found = table.columns_in(names, _HEADERS, repeatable=["groups"])
+    bare = [re.sub(r"[(\[].*", "", name) for name in names]
+    for position in (n for n in range(len(names)) if not any(n in at for at in found.values())):
+        for column in table.columns_in([bare[position]], _HEADERS):
+            if column == "groups" or column not in found:
+                found.setdefault(column, []).append(position)
+    return found
 
 
 def _rows(lines: list[str]) -> Iterator[tuple[int, list[str]]]:

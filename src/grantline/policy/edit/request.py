@@ -22,6 +22,8 @@ class Request:
     end: datetime = NEVER
     #: Whether the end was given as a time from now, and so is later at each run.
     from_now: bool = False
+    #: Whether the end is the person's last day, so that no earlier role comes back after it.
+    leaves: bool = False
     reason: str | None = None
     name: str | None = None
     #: Its line, if it comes from a table.
@@ -50,7 +52,8 @@ class Request:
         """The sentence for a grant that is left as it is."""
         if end == NEVER:
             return f"{self.address} already {has}{', with no end' if self.until else ''}."
-        return f"{self.address} already {has} until {until_of(end)}." + " --until moves that." * self.from_now
+        advice = " --until moves that" + ", and records the reason" * bool(self.reason) + "."
+        return f"{self.address} already {has} until {until_of(end)}." + advice * self.from_now
 
 
 def until_of(end: datetime) -> Until:

@@ -1,6 +1,6 @@
-"""The reasons that whoever approves a change should read."""
+"""What a change does to the ends and reasons of grants, which the platform never sees."""
 
-from grantline.model import Policy, Workspace
+from grantline.model import Expiry, Policy, Workspace
 from grantline.model.policy import GrantKey
 from grantline.plan.planner import Plan
 
@@ -15,6 +15,24 @@ def new_reasons(plan: Plan, base: Policy | None) -> dict[GrantKey, str]:
         and (grant[1], grant[0]) not in policy.group_paths  # the included group has the same reason
         and (_is_made(grant, plan.before, plan.eventual) or (base and base.reasons.get(grant) != reason))
     }
+
+
+def moved_ends(plan: Plan, base: Policy) -> list[Expiry]:
+    """The base's coming ends, of grants that stay and now end on another date or never."""
+    return [
+        old
+        for old in base.expiries
+        if old.moment > plan.moment and _stays(old, base, plan.eventual)
+        if (new := plan.policy.expiry_of.get(old.grant)) is None or new.moment != old.moment
+    ]
+
+
+def _stays(expiry: Expiry, base: Policy, state: Workspace) -> bool:
+    if (member := state.members.get(expiry.person)) is None:
+        return False
+    if expiry.group or expiry.role:
+        return expiry.group in member.groups or expiry.role in member.roles
+    return expiry.removes or member.roles == base.declared.members[expiry.person].roles
 
 
 def _is_in_force(plan: Plan, grant: GrantKey) -> bool:
