@@ -253,5 +253,23 @@ def test_replaying_the_log_from_any_date_gives_any_later_one(seed):
         assert _by_meaning(state) == _by_meaning(_state_at(late))
 
 
+@pytest.mark.parametrize("seed", cases(3))
+def test_a_history_read_in_batches_is_the_same_as_one_read_whole(seed, monkeypatch):
+    rng = random.Random(seed)
+    members(95, {"old@example.com": "admin"})
+    members(92, {BO: {"role": "admin", "previously": ["old@example.com"]}})
+    for ago in sorted(rng.choices(range(2, 90, 11), k=8), reverse=True):
+        timed = {"role": "admin", "until": day(rng.randrange(3, 91, 11)), "then": "member"}
+        policy(rng.choice(["broken: [", {"members": {BO: timed}}, {"members": {BO: "member", CY: timed}}]))
+        commit_on(ago)
+    questions = [["--until", day(1)], [BO, "--until", day(30)], ["--since", "HEAD~5", "--until", day(1)]]
+    whole = [cli("log", *question, "--format", "csv").exits(0).out for question in questions]
+    assert "old@example.com" in whole[1]
+    monkeypatch.setattr("grantline.app.history.BATCH", seed % 3 + 1)
+    for number, question in enumerate(questions):
+        monkeypatch.setattr("grantline.app.parallel.WORTH_SECONDS", 0 if seed == number == 1 else 99)
+        assert cli("log", *question, "--format", "csv").exits(0).out == whole[number]
+
+
 def _by_meaning(state):
     return {person: own | {"rows": rows_where(own["rows"])} for person, own in state.items()}

@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from tests.support.cli import OWNER, cli, commit, data, example, policy
+from tests.support.past import commit_on, day
 from tests.support.samples import BO, CY, DI, FUTURE, HOSTILE, crowd, regional, row_filter
 
 
@@ -28,8 +29,8 @@ def open_review(browser):
     for event in ("console", "pageerror", "dialog"):
         page.on(event, lambda what: noise.append(str(what)))
 
-    def open_it():
-        cli("report", "--out", "review.html").exits(0)
+    def open_it(*flags):
+        cli("report", "--out", "review.html", *flags).exits(0)
         page.goto(Path("review.html").absolute().as_uri())
         return page
 
@@ -104,7 +105,7 @@ def test_the_page_works_by_keyboard(open_review):
     page.keyboard.press("/")
     page.keyboard.type("emea analyst")
     assert people_on(page) == ["bo@larkspur.example", "chloe@larkspur.example"]
-    for key in ["Tab"] * 5 + ["ArrowDown", "Enter"]:
+    for key in ["Tab"] * 6 + ["ArrowDown", "Enter"]:
         page.keyboard.press(key)
     assert page.inner_text("#who") == "chloe@larkspur.example"
     assert {"EMEA Team", "EMEA customers", "audiences"} <= set(page.locator("svg text").all_text_contents())
@@ -181,3 +182,39 @@ def test_the_page_shows_several_roles_and_the_rows_of_each_dataset(open_review):
         in routes
     )
     assert "datasource_access on [shop].[orders] role Shop data" in routes
+
+
+def an_incident():
+    policy({"members": {BO: "member", CY: "member"}})
+    first = commit_on(60)
+    incident = {"role": "admin", "until": day(21), "then": "member", "reason": HOSTILE[0]}
+    groups = {"Ops": {"members": [CY], "reviewers": [BO]}}
+    policy({"members": {BO: incident, CY: "member"}, "groups": groups})
+    commit_on(30, "Handle the outage (#4)")
+    return first
+
+
+def test_a_review_of_a_period_has_its_events_and_a_past_one_names_its_commit():
+    first = an_incident()
+    events = data("report", "--since", day(40)).exits(0).workspace["log"]["events"]
+    assert [(e["cause"], e["person"]) for e in events] == [("expiry", BO), ("commit", BO), ("commit", CY)]
+    earlier = data("report", "--since", day(40), "--at", day(25)).exits(0).workspace["log"]["events"]
+    assert earlier == events[1:]
+    for command in (["report"], ["report", "--format", "csv"], ["explain", BO], ["who-can", "*"]):
+        text = cli(*command, "--at", day(45)).exits(0).text
+        assert first[:7] in text
+        assert "not what the platform was seen to hold" in text
+
+
+@pytest.mark.integration
+def test_the_page_filters_by_reviewer_and_has_a_timeline_for_each_person(open_review):
+    an_incident()
+    page = open_review("--since", day(40))
+    assert page.locator("#events > li").count() == 2
+    page.select_option("#reviewer", label=BO)
+    assert people_on(page) == [CY]
+    page.select_option("#reviewer", label="Any")
+    page.click(f"#matrix button:text-is('{BO}')")
+    timeline = page.inner_text("#timeline")
+    assert (page.locator("#timeline > ol > li").count(), page.locator("img, a").count()) == (2, 0)
+    assert ("#4" in timeline, HOSTILE[0] in timeline, CY in timeline) == (True, True, False)

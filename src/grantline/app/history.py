@@ -1,18 +1,23 @@
 """What the files declared in the past, and each change since, from the branch's first-parent history."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import Literal
+from functools import partial
+from pathlib import Path
+from typing import Literal, NamedTuple
 
 from grantline.access.events import PersonChange, Snapshot, person_changes
+from grantline.app.parallel import map_in_order
 from grantline.gitops.commits import Commit, first_parents
-from grantline.gitops.history import Trail
-from grantline.gitops.repository import Repository
+from grantline.gitops.history import Trail, Version
+from grantline.gitops.repository import Repository, repository_of
 from grantline.model import Policy, Settings
 from grantline.providers.protocol import Progress
 from grantline.providers.registry import Platforms
 
+#: How many commits are read as one piece of work.
+BATCH = 50
 _INSTANT = timedelta(microseconds=1)
 
 
@@ -62,35 +67,78 @@ class History:
         self, settings: Settings, folder: str, period: Period, person: str | None = None
     ) -> Iterator[Event]:
         """Newest first. `folder` is the workspace's own, from the policies folder."""
-        return filter(
-            period.has, self._events(Trail(self.repository, settings, folder, Platforms()), period, person)
-        )
+        changing = [
+            index
+            for index, commit in enumerate(self.commits)
+            if commit.may_change_policy and not period.starts_after(commit)
+        ]
+        only = None if person is None else frozenset({person})
+        read = partial(_read, self.repository.path, self.commits, settings, folder, self.is_cut)
+        stretches = list(self._stretches(period, changing[::-BATCH][1:]))
+        results = map_in_order(partial(read, only), stretches)
+        self._progress.update("Reading history", 0, len(changing))
+        addresses = only
+        for number, (stretch, result) in enumerate(zip(stretches, results, strict=True), start=1):
+            # A newer stretch may have shown that the person once had another address.
+            events, addresses = result if addresses == only else read(addresses, stretch)
+            self._progress.update("Reading history", min(number * BATCH, len(changing)), len(changing))
+            yield from events
 
-    def _events(self, trail: Trail, period: Period, person: str | None) -> Iterator[Event]:
-        only = None if person is None else {person}
-        total = sum(commit.may_change_policy and not period.starts_after(commit) for commit in self.commits)
-        newer: tuple[Commit, Policy | None] | None = None
-        invalid: list[Event] = []
-        for number, version in enumerate(trail.versions(self.commits, len(self.commits))):
-            self._progress.update("Reading history", min(number, total), total)
-            commit, policy = version.commit, version.loaded.policy if version.loaded else None
-            if version.loaded and policy is None:
-                invalid.append(Event(time=commit.time, cause="invalid", commit=commit))
-                continue
-            if newer:
-                yield from _by_commit(*newer, policy, only)
-            if policy and only is not None:  # an entry that has since been tidied away is met in time
-                only |= {old for old, new in policy.earlier_addresses.items() if new in only}
-            expiries = (
-                _by_expiry(commit, policy, newer[0].time if newer else period.end, only) if policy else ()
-            )
-            yield from sorted([*invalid, *expiries], key=lambda event: event.time, reverse=True)
-            newer, invalid = (commit, policy), []
-            if period.starts_after(commit):
-                return
-        if newer and not self.is_cut:
-            yield from _by_commit(*newer, None, only)
-        yield from invalid
+    def _stretches(self, period: Period, cuts: list[int]) -> Iterator["_Stretch"]:
+        """The period in parts that can be read apart. Each cut is the last commit of the older part."""
+        length, end = len(self.commits), period.end
+        for cut in cuts:
+            known, start = frozenset(c.id for c in self.commits[: cut + 1]), self.commits[cut].time
+            yield _Stretch(Period(start=start, end=end, known=known), length)
+            length, end = cut + 1, min(end, start)
+        yield _Stretch(replace(period, end=end), length)
+
+
+class _Stretch(NamedTuple):
+    period: Period
+    #: How many commits the branch has at its end.
+    length: int
+
+
+def _read(
+    policies: Path,
+    commits: list[Commit],
+    settings: Settings,
+    folder: str,
+    is_cut: bool,
+    addresses: frozenset[str] | None,
+    stretch: _Stretch,
+) -> tuple[list[Event], frozenset[str] | None]:
+    """The events, and the person's addresses with any earlier ones. It may run in another process."""
+    only = None if addresses is None else set(addresses)
+    with repository_of(policies) as repository:
+        versions = Trail(repository, settings, folder, Platforms()).versions(commits, stretch.length)
+        events = list(filter(stretch.period.has, _events(versions, stretch.period, only, is_cut)))
+    return events, None if only is None else frozenset(only)
+
+
+def _events(
+    versions: Iterable[Version], period: Period, only: set[str] | None, is_cut: bool
+) -> Iterator[Event]:
+    newer: tuple[Commit, Policy | None] | None = None
+    invalid: list[Event] = []
+    for version in versions:
+        commit, policy = version.commit, version.loaded.policy if version.loaded else None
+        if version.loaded and policy is None:
+            invalid.append(Event(time=commit.time, cause="invalid", commit=commit))
+            continue
+        if newer:
+            yield from _by_commit(*newer, policy, only)
+        if policy and only is not None:  # an entry that has since been tidied away is met in time
+            only |= {old for old, new in policy.earlier_addresses.items() if new in only}
+        expiries = _by_expiry(commit, policy, newer[0].time if newer else period.end, only) if policy else ()
+        yield from sorted([*invalid, *expiries], key=lambda event: event.time, reverse=True)
+        newer, invalid = (commit, policy), []
+        if period.starts_after(commit):
+            return
+    if newer and not is_cut:
+        yield from _by_commit(*newer, None, only)
+    yield from invalid
 
 
 def _by_commit(

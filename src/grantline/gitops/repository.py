@@ -62,6 +62,11 @@ class Repository:
         self.repo, self.folder = repo, folder
         self.submodules = Submodules(repo)
 
+    @property
+    def path(self) -> Path:
+        """Of the policies folder."""
+        return Path(self.repo.working_dir, self.folder)
+
     def run(self, *arguments: str, env: Mapping[str, str] | None = None, **options: Any) -> str:
         environment = {"GIT_TERMINAL_PROMPT": "0", "GIT_OPTIONAL_LOCKS": "0", **(env or {})}
         status, output, complaint = self.repo.git.execute(

@@ -1,9 +1,9 @@
 """The files of one workspace merged by name, each part still knowing where it stands."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from grantline.model import Finding, Place, PolicyError
@@ -27,9 +27,18 @@ class File:
     unread: str = ""
 
 
-@lru_cache(maxsize=512)
 def parse_file(name: str, data: bytes) -> File:
     """Cached by content, so a file that is the same in two commits or workspaces is read once."""
+    return _parser_of(name)(data)
+
+
+@lru_cache(maxsize=512)
+def _parser_of(name: str) -> Callable[[bytes], File]:
+    # Two versions of each file are enough to compare, and a long history then takes little memory.
+    return lru_cache(maxsize=2)(partial(_parse, name))
+
+
+def _parse(name: str, data: bytes) -> File:
     try:
         source = source_of(name, data)
         documents, findings = read_documents(source)

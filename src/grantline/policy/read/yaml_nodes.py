@@ -60,10 +60,10 @@ class _Composer:
 
     def _value(self, event: Any, depth: int) -> Any:
         kind = type(event)
-        if kind is events.ScalarEvent and not (event.anchor or event.ctag or event.style):
-            # Nearly every value is a short plain word, which needs none of the work below.
+        if kind is events.ScalarEvent and not (event.anchor or event.ctag):
+            # Nearly every value is a short ASCII word, which needs none of the work below.
             text = event.value.strip()
-            if len(text) < 64 and text not in _NULLS and self.size < MAX_VALUES:
+            if len(text) < 64 and text.isascii() and text not in _NULLS and self.size < MAX_VALUES:
                 self.size += 1
                 return text
         index = event.start_mark.index
@@ -105,16 +105,17 @@ class _Composer:
         return items
 
     def _map(self, start: int, depth: int) -> Map:
-        entries, merged = Map(start), list[Any]()
-        for event in self.stream:
+        entries, stream = Map(start), self.stream
+        merged: list[tuple[int, Any]] = []
+        for event in stream:
             if type(event) is events.MappingEndEvent:
                 break
             index, key = event.start_mark.index, self._value(event, depth)
-            if key is None and type(event) is events.ScalarEvent:
+            if type(key) is not str:
+                if type(event) is not events.ScalarEvent:
+                    raise self.source.error("yaml", index, "A key must be text.", "Put it in quotes.")
                 key = self._text(event)
-            if not isinstance(key, str):
-                raise self.source.error("yaml", index, "A key must be text.", "Put it in quotes.")
-            merging, event = key == "<<" and not getattr(event, "style", None), next(self.stream)
+            merging, event = key == "<<" and not getattr(event, "style", None), next(stream)
             value = self._value(event, depth)
             if merging:
                 merged += [(index, other) for other in (value if isinstance(value, Seq) else [value])]
@@ -122,11 +123,9 @@ class _Composer:
                 message = f"'{key}' is given twice: here and at {self.source.place(entries.key_at[key])}."
                 self.findings.append(Finding("duplicate", message, "Keep one.", self.source.place(index)))
             else:
-                entries[key], entries.key_at[key], entries.value_at[key] = (
-                    value,
-                    index,
-                    event.start_mark.index,
-                )
+                entries[key] = value
+                entries.key_at[key] = index
+                entries.value_at[key] = event.start_mark.index
         for index, other in merged:
             if not isinstance(other, Map):
                 raise self.source.error("yaml", index, "Only mappings can be merged.", "Write `<<: *anchor`.")
