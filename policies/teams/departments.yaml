@@ -22,6 +22,7 @@ groups:
 
   Sync Operators:
     role: Sync Operator
+    reviewers: [tomas@larkspur.example]
     members:
       - ingrid@larkspur.example
       - {email: dmitri@larkspur.example, until: 2027-08-31, reason: Covers for Ingrid}
