@@ -14,7 +14,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 _CI_VARIABLES = ("GRANTLINE_URL", "GRANTLINE_TOKEN", "GITHUB_", "GH_", "GITLAB_", "CI_", "GIT_", "NO_COLOR")
-_CI_VARIABLES += ("GRANTLINE_USERNAME", "GRANTLINE_PASSWORD")
+_CI_VARIABLES += ("GRANTLINE_USERNAME", "GRANTLINE_PASSWORD", "COLUMNS")
 
 
 @pytest.fixture(autouse=True)

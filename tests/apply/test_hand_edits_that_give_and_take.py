@@ -39,7 +39,9 @@ def test_what_a_move_by_hand_gave_is_said_first(site, files):
     move_to_another_role(site)
     commit()
     ran = cli(*APPLY).exits(2)
-    assert ran.text.startswith(f"Workspace main More than the files give: ! {DI} will keep settings.manage,")
+    assert ran.text.startswith(
+        f"Workspace main More than the files give: warning[keeps-more]: {DI} will keep settings.manage,"
+    )
     assert is_recorded()
 
 

@@ -88,7 +88,7 @@ def test_a_harmless_change_passes(base, edits):
         ),
         (
             {"rules/Few/for/group": "Europe"},
-            "The rule 'Few' changes in `rules`: `for.group` goes from nothing to europe",
+            "The rule 'Few' changes in `rules`: `for.group` goes from nothing to Europe",
         ),
     ],
     ids=str,
@@ -113,8 +113,8 @@ def test_a_guard_that_is_set_may_not_be_eased(base, path, was, now, shown):
 @pytest.mark.parametrize(
     ("edits", "sentence"),
     [
-        ({"workspace/invite_as": None}, "`workspace.invite_as` goes from holding to nothing"),
-        ({"workspace/invite_as": "member"}, "`workspace.invite_as` goes from holding to member"),
+        ({"workspace/invite_as": None}, "`workspace.invite_as` goes from Holding to nothing"),
+        ({"workspace/invite_as": "member"}, "`workspace.invite_as` goes from Holding to member"),
         (
             {"workspace/admins_exempt_from_filters": False},
             "`workspace.admins_exempt_from_filters` goes from true to false",

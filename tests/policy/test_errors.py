@@ -64,7 +64,7 @@ FILTER = "filters:\n  F:\n    category: C\n    condition: "
         ("  bo@example.com: {role: admin, until: 9999-12-31}", 3, "out of range"),
         ("  bo@example.com: {role: admin, until: '2027-01-01 25:00'}", 3, "no valid time"),
         ("\tbo@example.com: admin", 3, "tab"),
-        ("  bo@example.com:\u00a0admin\n  cy@example.com: admin", 3, "non-breaking space"),
+        ("  bo@example.com:\u00a0admin\n  cy@example.com: admin", 3, "no-break space"),
         ("<<<<<<< HEAD\n  bo@example.com: admin\n=======\n>>>>>>> other", 3, "merge-conflict markers"),
         ("  bo@example.com: 'admin", 3, "never closed"),
         ("  bo@example.com: {role: admin\n  cy@example.com: admin", 3, "bracket is still open"),

@@ -154,7 +154,7 @@ def _misspelt_domains(policy: Policy, table: AccessTable) -> Iterator[Finding]:
         if not any(matches(domain, [pattern]) for domain in domains) and (
             hint := suggest(pattern, domains, 0.9)
         ):
-            message = f"Nobody fits '{pattern}', which the rule '{rule.name}' is for."
+            message = f"Nobody fits '{policy.spelled(pattern)}', which the rule '{rule.name}' is for."
             yield warning("rule-for-nobody", message, hint, policy.place("rule", rule.name))
 
 
@@ -168,6 +168,6 @@ def _addresses_of_nobody(policy: Policy, table: AccessTable, whole: bool) -> Ite
     for rule in policy.rules:
         for key, verb, addresses in (("for", "is for", rule.emails), ("except", "excepts", rule.exceptions)):
             for address in filter(is_nobody, addresses):
-                message = f"The rule '{rule.name}' {verb} {address}, who is not a member."
+                message = f"The rule '{rule.name}' {verb} {policy.spelled(address)}, who is not a member."
                 hint = "If they have left, take the address out. Otherwise check its spelling."
                 yield warning("rule-for-nobody", message, hint, policy.place("rule", rule.name, key))

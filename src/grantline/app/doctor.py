@@ -102,13 +102,14 @@ def _may_write(policy: Policy | None, live: Workspace) -> Check:
         when = "" if policy else "once there is a policy, "
         return Check("untested", subject, f"{when}set `workspace.acts_as` to who that is")
     if caller not in live.members or live.members[caller].status != "active":
-        return Check("failed", subject, f"{caller}, the `acts_as`, is not a member")
+        return Check("failed", subject, f"{policy.spelled(caller)}, the `acts_as`, is not a member")
+    name = live.members[caller].name
     if not (needed := set(policy.platform.write_permissions.values())):
         return Check(
             "untested", subject, f"{policy.platform.title} does not say which permissions that takes"
         )
     if lacking := needed - AccessTable(live, policy)[caller].permissions:
         if caller == live.caller and lacking == needed and policy.settings.acts_as is None:
-            return Check("untested", subject, f"{caller} may only read, which does for `plan` and `drift`")
-        return Check("failed", subject, f"{caller} lacks {listing(sorted(lacking))}")
-    return Check("ok", subject, caller if live.caller == caller else f"if that is {caller}")
+            return Check("untested", subject, f"{name} may only read, which does for `plan` and `drift`")
+        return Check("failed", subject, f"{name} lacks {listing(sorted(lacking))}")
+    return Check("ok", subject, name if live.caller == caller else f"if that is {name}")

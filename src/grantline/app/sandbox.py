@@ -6,6 +6,7 @@ from functools import partial
 
 from grantline.app.files import SANDBOX, make_state_folder
 from grantline.model import GrantlineError, Policy, Settings
+from grantline.providers.protocol import Progress
 from grantline.sandbox.routes import handle
 from grantline.sandbox.server import serving
 from grantline.sandbox.store import SandboxError, Store
@@ -51,8 +52,17 @@ def reset(only: Policy | None) -> None:
         SANDBOX.with_name(f"{SANDBOX.name}-journal").unlink(missing_ok=True)
 
 
-def accept(emails: Sequence[str], only: Policy | None) -> list[str]:
+def accept(emails: Sequence[str], only: Policy | None, progress: Progress) -> list[str]:
     """Accept these people's invitations, or with none named, all. Returns who accepted."""
+    if not SANDBOX.exists():
+        problem = (
+            f"There is no sandbox at {SANDBOX.absolute()}, and a new database would have no invitations. "
+            "Run this in the folder where you ran `sandbox serve` or `apply --sandbox`."
+        )
+        if emails:
+            raise GrantlineError(problem)
+        progress.note(problem)
+        return []
     with _store() as store:
         return store.accept(emails, only.settings.id if only else None)
 

@@ -12,27 +12,42 @@ import click
 from grantline import __version__
 from grantline.cli.exit_codes import Exit
 
-#: Each command's module, which has a `command`, and its line in the help.
-_COMMANDS = {
-    "validate": ("validate", "Check the files: schema, references, safeguards and rules."),
-    "plan": ("plan", "Show what would change, and for whom."),
-    "apply": ("apply", "Make the workspace match the files."),
-    "drift": ("drift", "Show what differs, or take the live side into the files."),
-    "diff": ("diff", "Show what the working tree changes since a git ref."),
-    "grant": ("grant", "Edit the files to give someone a role or a group."),
-    "revoke": ("revoke", "Edit the files to take someone out, or tidy ended grants."),
-    "rename": ("rename", "Edit the files to rename a person, group, role or filter."),
-    "explain": ("explain", "Show a person's access and why, or what a group gives."),
-    "who-can": ("who_can", "List who holds a permission or can see a row, and why."),
-    "log": ("log", "List who gained or lost what, and when."),
-    "report": ("report", "Write an access review, or a worksheet to certify grants."),
-    "import": ("import_", "Write a first policy folder from the live workspace."),
-    "init": ("init", "Write a starter policy and CI workflows."),
-    "doctor": ("doctor", "Check the address, the token and each API assumption."),
-    "comment": ("comment", "Post or update the one pull-request comment."),
-    "workspaces": ("workspaces", "List the workspaces, for a CI matrix."),
-    "schema": ("schema", "Print the JSON Schema of policy files."),
-    "sandbox": ("sandbox", "Work with the embedded stand-in for Zeotap."),
+#: By job: each command, and its line in the help.
+_JOBS = {
+    "Check and apply": {
+        "validate": "Check the files: schema, references, safeguards and rules.",
+        "diff": "Show what the working tree changes since a git ref.",
+        "plan": "Show what would change on the platform, and for whom.",
+        "apply": "Make the workspace match the files.",
+        "drift": "Show what differs, or take the live side into the files.",
+    },
+    "Edit the files": {
+        "grant": "Give someone a role or a group.",
+        "revoke": "Take someone out, carry out a review, or tidy ended grants.",
+        "rename": "Rename a person, group, role or filter.",
+    },
+    "Audit": {
+        "explain": "Show a person's access and why, or what a group gives.",
+        "who-can": "List who holds a permission or can see a row, and why.",
+        "log": "List who gained or lost what, and when.",
+        "report": "Write an access review, or a worksheet to certify grants.",
+    },
+    "Set up": {
+        "doctor": "Check the address, the token and each API assumption.",
+        "import": "Write a first policy folder from the live workspace.",
+        "init": "Write a starter policy and CI workflows.",
+        "schema": "Print the JSON Schema of policy files.",
+        "sandbox": "Work with the embedded stand-in for Zeotap.",
+    },
+    "In CI jobs": {
+        "comment": "Post or update the one pull-request comment.",
+        "workspaces": "List the workspaces, for a CI matrix.",
+    },
+}
+#: Each command's module, which has a `command`.
+_COMMANDS = {name: name for job in _JOBS.values() for name in job} | {
+    "who-can": "who_can",
+    "import": "import_",
 }
 
 
@@ -41,9 +56,7 @@ class _Commands(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return (
-            import_module(f"{__name__}.{_COMMANDS[cmd_name][0]}").command if cmd_name in _COMMANDS else None
-        )
+        return import_module(f"{__name__}.{_COMMANDS[cmd_name]}").command if cmd_name in _COMMANDS else None
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
@@ -53,8 +66,10 @@ class _Commands(click.Group):
         return super().resolve_command(ctx, args)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl([(name, summary) for name, (_, summary) in _COMMANDS.items()])
+        width = max(map(len, _COMMANDS))
+        for job, commands in _JOBS.items():
+            with formatter.section(job):
+                formatter.write_dl([(name.ljust(width), summary) for name, summary in commands.items()])
 
 
 @click.group(
@@ -66,7 +81,6 @@ def grantline() -> None:
 
     Options go after the command. To try it with no account: grantline plan --sandbox
 
-    \b
     Exit codes: 0 done, 1 could not do the job, 2 differences,
     3 refused by a safeguard or rule, or a stale plan.
     """
@@ -76,10 +90,13 @@ def run(arguments: Sequence[str] | None = None) -> int:
     try:
         return int(grantline.main(arguments, "grantline", standalone_mode=False) or Exit.DONE)
     except click.ClickException as error:
-        error.show()  # click's own exit code for a usage error is 2, which here means differences
+        from grantline.cli.output import tell
+
+        error.show(message := io.StringIO())
         if isinstance(error, click.NoSuchOption) and error.ctx and error.ctx.parent is None:
-            click.echo("Options go after the command.", err=True)
-        return Exit.FAILED
+            message.write("Options go after the command.\n")
+        tell(message.getvalue(), err=True)
+        return Exit.FAILED  # click's own exit code for a usage error is 2, which here means differences
     except click.Abort:
         click.echo("Stopped.", err=True)
         return Exit.FAILED

@@ -12,7 +12,7 @@ from grantline.app.result import Result, any_refused
 from grantline.cli import options, output
 from grantline.cli.exit_codes import Exit
 from grantline.cli.invocation import Invocation
-from grantline.model.names import count
+from grantline.model.names import count, key_of
 from grantline.plan import saved
 from grantline.plan.proposal import PlanOptions
 from grantline.render import text
@@ -39,7 +39,7 @@ from grantline.render.outcomes import render_outcomes, still_held_back
 def command(
     plan_file: Path | None,
     yes: bool,
-    only: frozenset[str] | None,
+    only: tuple[str, ...],
     due: bool,
     leavers: bool,
     expired_only: bool,
@@ -62,7 +62,8 @@ def command(
         allow_transient_access=allow_transient_access,
         expired_only=expired_only or due,
         due=due,
-        only=only,
+        only=frozenset(map(key_of, only)) or None,
+        typed=only,
         fail_on_widening=bool(fail_on),
     )
     records = saved.loads(plan_file.read_bytes(), str(plan_file)) if plan_file else None
@@ -79,7 +80,7 @@ def command(
 
         def show_and_ask(results: Sequence[Result]) -> bool:
             run.progress.close()
-            output.say(text.render(run.report(results)), err=run.form != "text")
+            output.tell(text.render(run.report(results)), err=run.form != "text")
             steps = sum(len(result.planned.steps) for result in results)
             if asks and not click.confirm(f"\nApply {count(steps, 'step')}?", err=True):
                 output.note("Nothing was written.")
@@ -91,8 +92,8 @@ def command(
         )
         results = apply(policies, run.connections, chosen, show_and_ask, run.stop_gently)
     if run.form == "text" and any(result.outcomes for result in results):
-        output.say("".join(render_outcomes(r.name, r.outcomes) for r in results if r.outcomes))
-        output.say("".join(still_held_back(result) for result in results if result.planned.needs_a_person))
+        output.tell("".join(render_outcomes(r.name, r.outcomes) for r in results if r.outcomes))
+        output.tell("".join(still_held_back(result) for result in results if result.planned.needs_a_person))
         for finding in (f for result in results for f in result.findings if f.code == NOT_RECORDED):
             output.note(f"{finding.message} {finding.hint}")
         if invalid:

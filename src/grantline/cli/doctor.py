@@ -9,7 +9,7 @@ from grantline.app.loading import NoPolicyError, settings_without_files
 from grantline.cli import options
 from grantline.cli.exit_codes import Exit
 from grantline.cli.invocation import Invocation
-from grantline.cli.output import note, say
+from grantline.cli.output import note, say, tell
 from grantline.model import GrantlineError, Policy, Settings
 from grantline.render.diagnosis import as_json, as_text
 
@@ -53,7 +53,10 @@ def command(
         )
     if run.connections.sandbox:
         note("This is the sandbox. It shares grantline's assumptions, so it cannot confirm them.")
-    say(as_json(found) if run.form == "json" else as_text(found))
+    if run.form == "json":
+        say(as_json(found))
+    else:
+        tell(as_text(found))
     return Exit.FAILED if any(one.failed for one in found) else Exit.DONE
 
 

@@ -6,16 +6,22 @@ import click
 
 from grantline.app.questions import explain, explain_group
 from grantline.cli import options
+from grantline.cli.completion import offering
 from grantline.cli.invocation import Invocation
-from grantline.cli.output import say
+from grantline.cli.output import say, tell
 from grantline.model import Policy
 from grantline.render.json_report import document, past_data
 from grantline.render.people import explanation, group_explanation
 
 
 @click.command("explain")
-@click.argument("email", required=False)
-@click.option("--group", metavar="NAME", help="In place of EMAIL: what joining this group gives.")
+@click.argument("email", required=False, shell_complete=offering("member"))
+@click.option(
+    "--group",
+    metavar="NAME",
+    shell_complete=offering("group"),
+    help="In place of EMAIL: what joining this group gives.",
+)
 @options.files
 @options.live
 @options.at
@@ -32,4 +38,4 @@ def command(email: str | None, group: str | None, **given: Any) -> None:
     if run.form == "json":
         say(document(workspaces=[{"name": p.name, **asdict(own), "past": past_data(p)} for p, own in found]))
     else:
-        say("\n".join((explanation if group is None else group_explanation)(*pair) for pair in found))
+        tell("\n".join((explanation if group is None else group_explanation)(*pair) for pair in found))

@@ -5,18 +5,29 @@ import click
 
 from grantline.app.grant import BadRowsError, grant_one, grant_table
 from grantline.cli import editing, options
+from grantline.cli.completion import offering
 from grantline.cli.exit_codes import Exit
 from grantline.cli.invocation import Invocation
 from grantline.cli.output import note
 
 
 @click.command("grant")
-@click.argument("address", metavar="[EMAIL]", required=False)
+@click.argument("address", metavar="[EMAIL]", required=False, shell_complete=offering("member"))
 @click.option(
-    "--role", "roles", metavar="R", multiple=True, help="Their role, or one more where they can have several."
+    "--role",
+    "roles",
+    metavar="R",
+    shell_complete=offering("role"),
+    multiple=True,
+    help="Their role, or one more where they can have several.",
 )
 @click.option(
-    "--group", "groups", metavar="G", multiple=True, help="A group to put them in. May be repeated."
+    "--group",
+    "groups",
+    metavar="G",
+    shell_complete=offering("group"),
+    multiple=True,
+    help="A group to put them in. May be repeated.",
 )
 @click.option("--for", "duration", metavar="TIME", help="End the grant after 30m, 4h, 2d, 1w or the like.")
 @click.option("--until", metavar="DATE", help="End the grant after this day in UTC, or at this time.")

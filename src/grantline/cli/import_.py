@@ -7,7 +7,7 @@ from grantline.app.importing import import_workspace
 from grantline.app.loading import settings_without_files
 from grantline.cli import options
 from grantline.cli.invocation import Invocation
-from grantline.cli.output import note, say
+from grantline.cli.output import note, tell
 from grantline.model import KINDS
 from grantline.model.names import count, listing
 from grantline.providers.registry import Platforms
@@ -31,6 +31,6 @@ def command(provider: str, identifier: str, name: str, service: str | None, **gi
     live = imported.live
     custom = replace(live, roles={key: role for key, role in live.roles.items() if not role.builtin})
     sizes = listing(count(len(custom.all(kind)), kind) for kind in reversed(KINDS) if kind in platform.kinds)
-    say(inert(f"Imported {sizes} into {run.folder}.") + "\n")
+    tell(inert(f"Imported {sizes} into {run.folder}.") + "\n")
     for text in imported.notes:
         note(text)

@@ -5,13 +5,14 @@ import click
 
 from grantline.app.log import log
 from grantline.cli import options
+from grantline.cli.completion import offering
 from grantline.cli.invocation import Invocation
-from grantline.cli.output import say
+from grantline.cli.output import say, tell
 from grantline.render import history
 
 
 @click.command("log")
-@click.argument("email", required=False)
+@click.argument("email", required=False, shell_complete=offering("member"))
 @options.files
 @options.since
 @options.until
@@ -24,8 +25,7 @@ def command(email: str | None, since: datetime | str | None, until: datetime | N
     form = given.pop("form")
     with Invocation(**given, form="json" if form == "json" else "text") as run:
         logs = log(run.folder, run.workspace, run.progress, email=email, since=since, until=until)
-    say(
-        {"json": history.as_json, "csv": history.as_csv}[form](logs)
-        if form != "text"
-        else history.as_text(logs, email)
-    )
+    if form == "text":
+        tell(history.as_text(logs, email))
+    else:
+        say(history.as_json(logs) if form == "json" else history.as_csv(logs))

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
-from grantline.model.names import key_of
+from grantline.cli.completion import offering
 from grantline.policy.read.dates import end_of
 
 _F = TypeVar("_F", bound=Callable[..., Any])
@@ -59,7 +59,12 @@ folder = click.option(
     metavar="DIR",
     help="The policies folder.  [default: policies]",
 )
-files = _together(folder, click.option("-w", "--workspace", metavar="NAME", help="Only this workspace."))
+files = _together(
+    folder,
+    click.option(
+        "-w", "--workspace", metavar="NAME", shell_complete=offering("workspace"), help="Only this workspace."
+    ),
+)
 platform = _together(
     click.option("--sandbox", is_flag=True, help="Use the embedded stand-in for Zeotap."),
     click.option("--roster", type=FILE, help="For Zenovay: the member list, saved from its page."),
@@ -83,7 +88,7 @@ only = click.option(
     "--only",
     multiple=True,
     metavar="EMAIL",
-    callback=lambda context, parameter, given: frozenset(map(key_of, given)) if given else None,
+    shell_complete=offering("member"),
     help="Only this person's entry and memberships. May be repeated.",
 )
 fail_on = click.option("--fail-on", type=click.Choice(["widening"]), help="Exit 3 if anyone's access widens.")

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TextIO
 
 import click
 
@@ -13,6 +14,7 @@ from grantline.model import GrantlineError, PolicyError, RefusedError
 from grantline.render import annotations, json_report, markdown, text
 from grantline.render.escape import inert
 from grantline.render.report import Report
+from grantline.render.wrap import wrapped
 
 _RENDERERS: dict[str, Callable[[Report], str]] = {
     "text": text.render,
@@ -27,13 +29,32 @@ def say(result: str, err: bool = False) -> None:
     click.echo(result, nl=False, err=err, color=False if os.environ.get("NO_COLOR") else None)
 
 
+def tell(prose: str, err: bool = False) -> None:
+    """For text that a person reads, and not for data."""
+    say(wrapped(prose, _width_of(sys.stderr if err else sys.stdout)), err)
+
+
 def note(line: str) -> None:
-    say(inert(line) + "\n", err=True)
+    tell(inert(line) + "\n", err=True)
+
+
+def _width_of(stream: TextIO) -> int | None:
+    if (given := os.environ.get("COLUMNS", "")).isdecimal() and int(given):
+        return int(given)
+    try:
+        return os.get_terminal_size(stream.fileno()).columns or None
+    except (AttributeError, ValueError, OSError):
+        return None
 
 
 def show(report: Report, form: str, copies: Sequence[tuple[str, Path]] = ()) -> None:
-    write_files({path: click.unstyle(_RENDERERS[name](report)) for name, path in copies})
-    say(_RENDERERS[form](report))
+    write_files({path: _for_a_file(report, name) for name, path in copies})
+    (tell if form == "text" else say)(_RENDERERS[form](report))
+
+
+def _for_a_file(report: Report, form: str) -> str:
+    content = click.unstyle(_RENDERERS[form](report))
+    return wrapped(content, None) if form == "text" else content
 
 
 def report_error(error: Exception) -> int:
@@ -48,7 +69,7 @@ def report_error(error: Exception) -> int:
         raise error
     try:
         lines = message.splitlines() if isinstance(error, PolicyError) else [message]
-        say(
+        tell(
             "".join(f"{click.style('error', fg='red', bold=True)}: {inert(line)}\n" for line in lines),
             err=True,
         )

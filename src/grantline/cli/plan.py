@@ -10,6 +10,7 @@ from grantline.cli import options
 from grantline.cli.exit_codes import Exit
 from grantline.cli.invocation import Invocation
 from grantline.cli.output import note
+from grantline.model.names import key_of
 from grantline.plan import saved
 from grantline.plan.proposal import PlanOptions
 
@@ -29,7 +30,7 @@ def command(
     out: Path | None,
     base: str | None,
     detailed_exitcode: bool,
-    only: frozenset[str] | None,
+    only: tuple[str, ...],
     fail_on: str | None,
     allow_removals: int | None,
     allow_transient_access: bool,
@@ -41,7 +42,8 @@ def command(
     planning = PlanOptions(
         allow_removals=allow_removals,
         allow_transient_access=allow_transient_access,
-        only=only,
+        only=frozenset(map(key_of, only)) or None,
+        typed=only,
         fail_on_widening=bool(fail_on),
     )
     with Invocation("plan", **given) as run:

@@ -4,13 +4,14 @@ import click
 
 from grantline.app.rename import rename_thing
 from grantline.cli import editing, options
+from grantline.cli.completion import offering
 from grantline.cli.exit_codes import Exit
 from grantline.cli.invocation import Invocation
 from grantline.model import KINDS, Kind
 
 
 @click.command("rename")
-@click.argument("old")
+@click.argument("old", shell_complete=offering(*KINDS))
 @click.argument("new")
 @click.option("--kind", type=click.Choice(KINDS), help="Which is meant, if two things have the name OLD.")
 @options.files

@@ -6,13 +6,21 @@ import click
 from grantline.app.certify import revoke_marked
 from grantline.app.revoke import revoke_ended, revoke_one
 from grantline.cli import editing, options
+from grantline.cli.completion import offering
 from grantline.cli.exit_codes import Exit
 from grantline.cli.invocation import Invocation
 
 
 @click.command("revoke")
-@click.argument("address", metavar="[EMAIL]", required=False)
-@click.option("--group", "groups", metavar="G", multiple=True, help="Only take them out of this group.")
+@click.argument("address", metavar="[EMAIL]", required=False, shell_complete=offering("member"))
+@click.option(
+    "--group",
+    "groups",
+    metavar="G",
+    shell_complete=offering("group"),
+    multiple=True,
+    help="Only take them out of this group.",
+)
 @click.option("--ended", is_flag=True, help="In place of EMAIL: tidy away the grants whose time is up.")
 @click.option(
     "--csv",

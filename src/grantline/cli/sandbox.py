@@ -7,8 +7,9 @@ import click
 
 from grantline.app import sandbox
 from grantline.cli import options
+from grantline.cli.completion import offering
 from grantline.cli.invocation import Invocation
-from grantline.cli.output import note, say
+from grantline.cli.output import note, say, tell
 from grantline.model.names import count, listing
 from grantline.render.escape import inert
 
@@ -27,18 +28,18 @@ def reset(**given: Any) -> None:
     """Throw the sandbox away, or just one workspace of it, and start again."""
     with Invocation(**given) as run:
         sandbox.reset(run.policies()[0] if run.workspace else None)
-    say("The sandbox is reset. Its next use starts with the policy's owners.\n")
+    tell("The sandbox is reset. Its next use starts with the policy's owners.\n")
 
 
 @command.command(short_help="Accept open invitations.")
-@click.argument("emails", nargs=-1, metavar="[EMAIL]...")
+@click.argument("emails", nargs=-1, metavar="[EMAIL]...", shell_complete=offering("member"))
 @options.files
 def accept(emails: tuple[str, ...], **given: Any) -> None:
     """Accept open invitations, as their people would: those named, or else all."""
     with Invocation(**given) as run:
-        accepted = sandbox.accept(emails, run.policies()[0] if run.workspace else None)
+        accepted = sandbox.accept(emails, run.policies()[0] if run.workspace else None, run.progress)
     names = f": {listing(accepted)}" if accepted else ""
-    say(inert(f"Accepted {count(len(accepted), 'invitation')}{names}.") + "\n")
+    tell(inert(f"Accepted {count(len(accepted), 'invitation')}{names}.") + "\n")
 
 
 @command.command(short_help="Serve it on loopback.")

@@ -4,14 +4,15 @@ import click
 
 from grantline.app.who_can import doubts_about, who_can, who_sees
 from grantline.cli import options
+from grantline.cli.completion import offering
 from grantline.cli.invocation import Invocation
-from grantline.cli.output import note, say
+from grantline.cli.output import note, say, tell
 from grantline.render.json_report import document
 from grantline.render.who_can import holders_data, holders_text, viewers_data, viewers_text
 
 
 @click.command("who-can")
-@click.argument("permission", required=False)
+@click.argument("permission", required=False, shell_complete=offering("permission"))
 @click.option("--rows", metavar="SQL", help="Who can see some such row, as in \"region = 'EMEA'\".")
 @options.files
 @options.live
@@ -33,8 +34,8 @@ def command(permission: str | None, rows: str | None, **given: Any) -> None:
         if run.form == "json":
             say(document(workspaces=[viewers_data(*found, rows) for found in seeing]))
         else:
-            say("\n".join(viewers_text(*found, rows) for found in seeing))
+            tell("\n".join(viewers_text(*found, rows) for found in seeing))
     elif run.form == "json":
         say(document(workspaces=[holders_data(*found) for found in who_can(workspaces, permission or "")]))
     else:
-        say("\n".join(holders_text(w, own) for w, own in who_can(workspaces, permission or "") if own))
+        tell("\n".join(holders_text(w, own) for w, own in who_can(workspaces, permission or "") if own))

@@ -12,6 +12,7 @@ from grantline.gate.versions import Versions
 from grantline.model import KINDS, Catalogue, Finding, Policy, Rule, Warehouse
 from grantline.model.finding import warning
 from grantline.model.names import key_of, listing, matches, variable_suffix
+from grantline.model.policy import NAMES_IN_SETTINGS
 from grantline.rows.compare import within
 from grantline.rows.sets import rows_where
 
@@ -77,7 +78,7 @@ def _setting_changes(versions: Versions) -> Iterator[GuardChange]:
             if name == "columns":
                 message = f"`workspace.columns` changes for {listing(sorted({c for c, _ in was ^ now}))}."
             else:
-                message = f"`{section}.{name}` goes from {_shown(was)} to {_shown(now)}."
+                message = f"`{section}.{name}` {_goes(versions, was, now, name in NAMES_IN_SETTINGS)}."
             place = policy.place("workspace", name) if section == "workspace" else None
             harmless = name in _HARMLESS and _HARMLESS[name](was, now, versions)
             yield GuardChange(warning("guard-change", message, place=place), harmless)
@@ -89,7 +90,7 @@ def _unmanaged_changes(versions: Versions) -> Iterator[GuardChange]:
     for kind in KINDS:
         was, now = base.unmanaged.get(kind, ()), policy.unmanaged.get(kind, ())
         if was != now:
-            message = f"`unmanaged.{kind}s` goes from {_shown(was)} to {_shown(now)}."
+            message = f"`unmanaged.{kind}s` {_goes(versions, was, now, True)}."
             spares_nothing_new = all(matches(pattern, was) for pattern in now)
             yield GuardChange(warning("guard-change", message), spares_nothing_new)
     for key in sorted(policy.open_groups - {versions.key("group", key) for key in base.open_groups}):
@@ -124,7 +125,7 @@ def _rule_changes(versions: Versions) -> Iterator[GuardChange]:
             message = f"The rule '{old[key].name}' is removed from `rules`."
         elif key not in old:
             message = f"The rule '{new[key].name}' is added to `rules`."
-        elif edits := list(_rule_edits(old[key], new[key])):
+        elif edits := list(_rule_edits(versions, old[key], new[key])):
             message = f"The rule '{new[key].name}' changes in `rules`: {'; '.join(edits)}."
         elif _under_new_keys(versions, old[key]) != old[key]:
             message = f"The rule '{new[key].name}' no longer applies to a group or role that is renamed."
@@ -191,11 +192,11 @@ def _implies(new: Rule, old: Rule, warehouse: Warehouse) -> bool:
     return same_people and covers(new.never, old.never) and never_together and rows and at_most
 
 
-def _rule_edits(old: Rule, new: Rule) -> Iterator[str]:
+def _rule_edits(versions: Versions, old: Rule, new: Rule) -> Iterator[str]:
     for name in (field.name for field in fields(Rule) if field.name != "name"):
         was, now = getattr(old, name), getattr(new, name)
         if _differ(was, now):
-            yield f"`{_RULE_KEYS.get(name, name)}` goes from {_shown(was)} to {_shown(now)}"
+            yield f"`{_RULE_KEYS.get(name, name)}` {_goes(versions, was, now, name in _RULE_KEYS)}"
 
 
 def _differ(was: Any, now: Any) -> bool:
@@ -203,7 +204,14 @@ def _differ(was: Any, now: Any) -> bool:
     return set(was) != set(now) if isinstance(was, tuple) else bool(was != now)
 
 
-def _shown(value: Any) -> str:
+def _goes(versions: Versions, was: Any, now: Any, are_keys: bool) -> str:
+    old, new = (versions.base.spelled, versions.policy.spelled) if are_keys else (str, str)
+    return f"goes from {_shown(was, old)} to {_shown(now, new)}"
+
+
+def _shown(value: Any, spelled: Callable[[str], str]) -> str:
     if isinstance(value, tuple | frozenset):
-        return listing(sorted(value), 50) or "nothing"
-    return "nothing" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+        return listing(map(spelled, sorted(value)), 50) or "nothing"
+    return (
+        "nothing" if value is None else str(value).lower() if isinstance(value, bool) else spelled(str(value))
+    )

@@ -18,6 +18,9 @@ GrantKey: TypeAlias = tuple[str, str | None, str | None]
 #: For what a group or role has only through `includes`: the names of those that lead to it, outermost first.
 Paths: TypeAlias = Mapping[tuple[str, str], tuple[str, ...]]
 
+#: The settings that name a member, a role or a group.
+NAMES_IN_SETTINGS = ("acts_as", "invite_as", "owner_role", "owner_group")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
@@ -178,6 +181,8 @@ class Policy:
     reviewers: Mapping[str, tuple[str, ...]] = field(default_factory=dict, compare=False, repr=False)
     #: Each `reason`, by what it is for, as `Expiry.grant` names that.
     reasons: Mapping[GrantKey, str] = field(default_factory=dict, compare=False, repr=False)
+    #: By key, how the files spell each name and pattern in the settings and the rules.
+    spellings: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     #: Earliest first.
     expiries: tuple[Expiry, ...] = ()
     rules: tuple[Rule, ...] = ()
@@ -194,6 +199,9 @@ class Policy:
     @property
     def name(self) -> str:
         return self.settings.name
+
+    def spelled(self, key: str) -> str:
+        return self.spellings.get(key, key)
 
     @property
     def caller(self) -> str | None:

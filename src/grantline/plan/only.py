@@ -26,7 +26,7 @@ def under_every_address(policy: Policy, people: frozenset[str]) -> frozenset[str
 def plan_only(policy: Policy, live: Workspace, moment: datetime, options: PlanOptions) -> Plan:
     people = under_every_address(policy, options.only or frozenset())
     places = {policy.place("member", person, "previously") for person in people}
-    found = [*_without_effect(policy, live, moment, options.only or frozenset())]
+    found = [*_without_effect(policy, live, moment, options)]
     found += [finding for finding in addresses.findings(policy, live) if finding.place in places]
     live = renames.aligned(policy, live)
     policy = policy.seeing(live)
@@ -72,18 +72,23 @@ def _judge(proposal: Proposal, before: AccessTable, people: frozenset[str]) -> I
 
 
 def _without_effect(
-    policy: Policy, live: Workspace, moment: datetime, named: frozenset[str]
+    policy: Policy, live: Workspace, moment: datetime, options: PlanOptions
 ) -> Iterator[Finding]:
     """A misspelt address, or an unmanaged one, must not pass for a leaver who is gone."""
+    named = options.only or frozenset()
     for person in sorted(named):
         if policy.declares("member", policy.earlier_addresses.get(person, person)):
             continue
         if person not in live.members:
-            message = f"{person} is neither in the files nor in the workspace."
+            message = f"{options.spelled(person)} is neither in the files nor in the workspace."
             # Someone who is gone may have a colleague with a like address, but seldom one who is leaving too.
             leaving = suggest(person, _leavers(policy, live, moment, named), 0.8)
             if person.count("@") > 1 or (policy.platform.invites and "@" not in person):
-                yield warning(_MISTYPED, f"'{person}' is not one address.", "Give --only for each, in full.")
+                yield warning(
+                    _MISTYPED,
+                    f"'{options.spelled(person)}' is not one address.",
+                    "Give --only for each, in full.",
+                )
             else:
                 hint = leaving or suggest(person, (member.name for member in live.members.values()), 0.85)
                 yield warning(_MISTYPED if leaving else "not-a-member", message, hint)

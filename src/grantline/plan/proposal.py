@@ -5,6 +5,7 @@ from datetime import datetime
 
 from grantline.access.effective import AccessTable
 from grantline.model import Policy, Step
+from grantline.model.names import key_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,7 +18,12 @@ class PlanOptions:
     due: bool = False
     #: The keys of the only people whose entries and memberships are to change.
     only: frozenset[str] | None = None
+    #: Their addresses as they were given.
+    typed: tuple[str, ...] = field(default=(), compare=False)
     fail_on_widening: bool = False
+
+    def spelled(self, person: str) -> str:
+        return next((address.strip() for address in self.typed if key_of(address) == person), person)
 
     @property
     def is_scoped(self) -> bool:

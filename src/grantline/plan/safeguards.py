@@ -137,10 +137,10 @@ def lock_out(policy: Policy, before: AccessTable | None, after: AccessTable) -> 
         problem = f"would be without {listing(sorted(needed - held.permissions))}"
     else:
         return
-    message = f"{caller}, whose token grantline uses, {problem}."
+    message = f"{policy.spelled(caller)}, whose token grantline uses, {problem}."
     hint = "Keep their access, or switch to another person's token and `acts_as` first."
     if policy.signed_in:
-        message = f"{caller}, who is signed in, {problem}."
+        message = f"{(before or after).workspace.name('member', caller)}, who is signed in, {problem}."
         hint = "Keep their access, or run this as someone else."
     yield Finding(
         "lock-out", message, hint, policy.place("member", caller) or policy.place("workspace", "acts_as")
@@ -153,17 +153,18 @@ def steps_are_within_authority(proposal: Proposal) -> Iterator[Finding]:
         return
     place, member = policy.place("workspace", "acts_as"), before.workspace.members.get(caller)
     if member is None or member.status != "active":
-        message = f"{caller} is not a member of the workspace, so the token cannot be theirs."
+        message = f"{policy.spelled(caller)} is not a member of the workspace, so the token cannot be theirs."
         yield Finding("authority", message, "Set `acts_as` to the address that the token belongs to.", place)
         return
     guard = Guard(policy, before, proposal.after)
     beyond: dict[str, dict[str, None]] = {}
     for step in proposal.steps:
         if reason := guard.beyond_authority(step):
-            name = f"{step.kind} {proposal.after.workspace.name(step.kind, step.key)}"
+            side = before if step.action == "delete" else proposal.after
+            name = f"{step.kind} {side.workspace.name(step.kind, step.key)}"
             beyond.setdefault(reason, {})[name] = None
     for reason, names in beyond.items():
-        message = f"{caller} {reason}, and so cannot change {listing(names)}."
+        message = f"{member.name} {reason}, and so cannot change {listing(names)}."
         yield Finding("authority", message, "Have an owner make that change, or use an owner's token.", place)
 
 

@@ -22,13 +22,15 @@ def moved_ends(plan: Plan, base: Policy) -> list[Expiry]:
     return [
         old
         for old in base.expiries
-        if old.moment > plan.moment and _stays(old, base, plan.eventual)
+        if old.moment > plan.moment and _stays(old, base, plan)
         if (new := plan.policy.expiry_of.get(old.grant)) is None or new.moment != old.moment
     ]
 
 
-def _stays(expiry: Expiry, base: Policy, state: Workspace) -> bool:
-    if (member := state.members.get(expiry.person)) is None:
+def _stays(expiry: Expiry, base: Policy, plan: Plan) -> bool:
+    if (member := plan.eventual.members.get(expiry.person)) is None or not plan.policy.declares(
+        "member", expiry.person
+    ):
         return False
     if expiry.group or expiry.role:
         return expiry.group in member.groups or expiry.role in member.roles

@@ -98,7 +98,7 @@ def _sections(report: Report, result: Result) -> Iterator[_Section]:
     else:
         yield _Section("🔓 Wider access", risks(wider, result.drifted), 2)
     yield _Section(wording.PROMISED, risks(result.access_on_accepting), 2)
-    yield _Section("Warnings", findings("warning"), 3)
+    yield _Section("⚠️ Warnings", findings("warning"), 3)
     if result.plan:
         platform = result.plan.policy.platform
         yield _Section("Notes", [f"- {prose(_cut(note))}" for note in wording.notes(report, result)], 3)

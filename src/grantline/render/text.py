@@ -1,6 +1,5 @@
 """Reports for a terminal. Colour is always put in, and left out again where the output is not one."""
 
-import textwrap
 from collections.abc import Iterator, Sequence
 
 from click import style
@@ -13,7 +12,6 @@ from grantline.render.escape import inert
 from grantline.render.report import Report
 from grantline.render.verdict import verdict
 
-_WIDTH = 110
 _COLOURS = {"+": "green", "~": "yellow", "-": "red"}
 
 
@@ -26,7 +24,7 @@ def _blocks(report: Report, result: Result) -> Iterator[str]:
         yield style(inert(f"Workspace {result.name}"), bold=True, underline=True)
     for code, heading in wording.FIRST.items():
         if first := [finding for finding in result.findings if finding.code == code]:
-            yield _section(heading, [signed("!", f"{f.message} {f.hint}".strip(), 2) for f in first])
+            yield _section(heading, [_marked(f, f"{f.message} {f.hint}".strip()) for f in first])
     yield from _effects(report, result)
     for heading, changes in wording.sections(result):
         lines = (
@@ -73,20 +71,20 @@ def _people(change: AccessChange, platform: Platform, drifted: frozenset[str]) -
 
 
 def signed(sign: str, text: str, indent: int) -> str:
-    """A wrapped line that starts with its sign. `!` marks a risk."""
-    first, rest = f"{' ' * indent}{sign} ", " " * (indent + (2 if indent == 2 else 4))
-    lines = [first + inert(text)]
-    if len(lines[0]) > _WIDTH:
-        wrapper = textwrap.TextWrapper(_WIDTH, first, rest, break_long_words=False, break_on_hyphens=False)
-        lines = [inert(line) for line in wrapper.wrap(inert(text))]
-    return style("\n".join(lines), fg=_COLOURS.get(sign, "magenta"), bold=sign == "!")
+    """A line that starts with its sign. `!` marks a risk."""
+    return style(f"{' ' * indent}{sign} {inert(text)}", fg=_COLOURS.get(sign, "magenta"), bold=sign == "!")
+
+
+def _marked(finding: Finding, text: str) -> str:
+    return f"{style(f'{finding.severity}[{finding.code}]', fg=_colour(finding), bold=True)}: {inert(text)}"
+
+
+def _colour(finding: Finding) -> str:
+    return "red" if finding.severity == "error" else "yellow"
 
 
 def diagnostic(report: Report, finding: Finding) -> str:
-    colour, place = "red" if finding.severity == "error" else "yellow", finding.place
-    lines = [
-        f"{style(f'{finding.severity}[{finding.code}]', fg=colour, bold=True)}: {inert(finding.message)}"
-    ]
+    colour, place, lines = _colour(finding), finding.place, [_marked(finding, finding.message)]
     if place:
         lines.append(inert(f"  --> {report.path(place)}:{place.line}:{place.column}"))
     if place and place.source.strip():

@@ -63,7 +63,7 @@ def _scope(plan: Plan) -> str:
     """So that it is not taken to mean that the whole workspace matches the files."""
     if plan.options.only is None:
         return " are due" if plan.options.due else ""
-    return f" for {listing(sorted(plan.options.only)) or 'leavers'}"
+    return f" for {listing(map(plan.options.spelled, sorted(plan.options.only))) or 'leavers'}"
 
 
 def _of_drift(result: Result) -> Iterator[str]:

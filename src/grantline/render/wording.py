@@ -200,13 +200,15 @@ def _terms(result: Result) -> Iterator[str]:
 
 
 def _pending(plan: Plan) -> Iterator[str]:
-    """Invitations that are open, or about to be, and what is left for after they are accepted."""
-    invited = sorted(key for key, member in plan.after.members.items() if member.status == "invited")
-    if waiting := [key for key in invited if key in plan.before.members]:
-        names = listing(plan.after.name("member", key) for key in waiting)
-        yield f"{count(len(waiting), 'invitation')} pending: {names}."
-    later = [key for key in invited if plan.eventual.members[key].groups]
-    later += [key for key in invited if plan.eventual.members[key].roles != plan.after.members[key].roles]
-    if later:
-        names = listing(plan.after.name("member", key) for key in sorted(set(later)))
-        yield f"Once {names} accept{'s' * (len(set(later)) == 1)}, apply again to give them the rest."
+    """One line for the invitations that are open or about to be, and what is left for after them."""
+    now, eventual = plan.after.members, plan.eventual.members
+    invited = sorted(key for key, member in now.items() if member.status == "invited")
+    waiting = [key for key in invited if key in plan.before.members]
+    later = [key for key in invited if eventual[key].groups or eventual[key].roles != now[key].roles]
+    if waiting:
+        names = listing((now[key].name for key in waiting), 3)
+        rest = " Apply again after an acceptance, to give the rest." * bool(later)
+        yield f"{count(len(waiting), 'invitation')} pending: {names}.{rest}"
+    elif later:
+        names = listing((now[key].name for key in later), 3)
+        yield f"Once {names} accept{'s' * (len(later) == 1)}, apply again to give them the rest."

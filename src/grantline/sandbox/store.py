@@ -126,6 +126,7 @@ class Store:
                         "members", invite["workspace"], email=invite["email"], role_id=invite["role_id"]
                     )
                     accepted.append(invite["email"])
-            if missing := wanted - {email.lower() for email in accepted}:
+            done = {email.lower() for email in accepted}
+            if missing := {email.strip() for email in emails if email.strip().lower() not in done}:
                 raise SandboxError(f"There is no open invitation for {', '.join(sorted(missing))}.")
         return accepted

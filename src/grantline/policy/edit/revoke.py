@@ -11,7 +11,7 @@ from grantline.policy.edit.entries import OneLine, end_in, set_fields, shortened
 from grantline.policy.edit.mentions import Mention
 from grantline.policy.edit.request import until_of
 from grantline.policy.edit.routes import routes
-from grantline.policy.read.settings import read_unmanaged
+from grantline.policy.read.settings import read_spellings, read_unmanaged
 
 
 def revoke(edit: Edit, address: str) -> None:
@@ -48,8 +48,13 @@ def sparing_pattern(edit: Edit, person: str) -> str | None:
     # The platform may still know them by an earlier address.
     addresses = [person, *earlier_addresses(member)]
     readers = [edit.loaded, *(edit.other_readers(member.file) if member else ())]
-    patterns = (p for loaded in readers for p in read_unmanaged(loaded.files).get("member", ()))
-    return next((p for p in patterns if p != person and any(matches(a, [p]) for a in addresses)), None)
+    patterns = (
+        read_spellings(loaded.files).get(pattern, pattern)
+        for loaded in readers
+        for pattern in read_unmanaged(loaded.files).get("member", ())
+        if pattern != person and any(matches(address, [pattern]) for address in addresses)
+    )
+    return next(patterns, None)
 
 
 def earlier_addresses(member: Declared | None) -> list[str]:

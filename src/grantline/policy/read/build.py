@@ -27,7 +27,7 @@ from grantline.policy.read.fit import check_fit
 from grantline.policy.read.memberships import Memberships
 from grantline.policy.read.references import Resolver
 from grantline.policy.read.roles import read_roles
-from grantline.policy.read.settings import read_unmanaged
+from grantline.policy.read.settings import read_spellings, read_unmanaged
 from grantline.policy.read.yaml_nodes import Map
 
 _DEFINED: tuple[Kind, ...] = ("role", "filter", "group")
@@ -88,6 +88,7 @@ def build(files: Declarations, settings: Settings, platform: Platform) -> Policy
         included_in=memberships.included_in,
         reviewers=_reviewers(resolve),
         reasons=resolve.reasons,
+        spellings=read_spellings(files),
         expiries=tuple(
             sorted(
                 expiries,

@@ -9,6 +9,7 @@ from typing import Any
 from grantline.model import Finding, Place, PolicyError
 from grantline.model.names import key_of
 from grantline.policy.read import schema
+from grantline.policy.read.pasting import mended, pasting_faults
 from grantline.policy.read.source import Source, source_of
 from grantline.policy.read.yaml_events import from_events
 from grantline.policy.read.yaml_nodes import Map, Seq, read_documents
@@ -41,9 +42,25 @@ def _parser_of(name: str) -> Callable[[bytes], File]:
 def _parse(name: str, data: bytes) -> File:
     try:
         source = source_of(name, data)
+    except PolicyError as error:
+        return _unread(name, error.findings, data.decode(errors="ignore").replace("\0", ""))
+    file = _checked(source)
+    if file.findings and (causes := tuple(pasting_faults(source))):
+        remaining = _checked(mended(source)).findings
+        if not {(f.code, f.place) for f in file.findings} <= {(f.code, f.place) for f in remaining}:
+            return _unread(name, causes, source.text)
+    return file
+
+
+def _unread(name: str, findings: tuple[Finding, ...], text: str) -> File:
+    return File(Source(name, ""), Seq(), findings, text)
+
+
+def _checked(source: Source) -> File:
+    try:
         documents, findings = read_documents(source)
     except PolicyError as error:
-        return File(Source(name, ""), Seq(), error.findings, data.decode(errors="ignore").replace("\0", ""))
+        return _unread(source.file, error.findings, source.text)
     problems, rejected = schema.check(source, documents)
     unread = (
         source.text

@@ -12,6 +12,7 @@ from grantline.model.names import variable_suffix
 from grantline.plan.safeguards import reserved_names
 from grantline.policy.read.build import build
 from grantline.policy.read.declarations import Declarations
+from grantline.policy.read.pasting import with_suspect
 from grantline.policy.read.scan import Scan, incomplete
 from grantline.policy.read.settings import check_version, read_platform, read_settings
 from grantline.policy.read.tree import MissingError, Tree
@@ -121,7 +122,9 @@ def _with(loaded: Loaded, problems: list[Finding], used: set[str]) -> Loaded:
     loaded.findings.extend([problem for problem in problems if problem not in loaded.findings])
     # A hidden folder is read after all if an `include` names it.
     loaded.findings[:] = [
-        f for f in loaded.findings if not (f.code == "unread-file" and f.place and f.place.file in used)
+        with_suspect(f)
+        for f in loaded.findings
+        if not (f.code == "unread-file" and f.place and f.place.file in used)
     ]
     usable = loaded.policy is not None and not errors(loaded.findings)
     policy = replace(loaded.policy, warnings=tuple(loaded.findings)) if loaded.policy and usable else None

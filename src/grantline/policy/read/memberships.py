@@ -69,7 +69,8 @@ class Memberships:
                 end = self._resolve.moment(entry.field("until"))
                 self._resolve.note_reason((person or "", group, None), entry)
             if person and seen.setdefault(person, index) != index:
-                self._twice(person, *(Node(node.source, listed, i) for i in (seen[person], index)))
+                first, second = (Node(node.source, listed, i) for i in (seen[person], index))
+                self._twice(second.main("email").value, first, second)
             elif person:
                 ends[person] = end or _FOR_GOOD
         return ends

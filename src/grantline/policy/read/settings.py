@@ -8,6 +8,7 @@ from grantline.model import KINDS, GrantlineError, Kind, Place, Platform, Settin
 from grantline.model.finding import warning
 from grantline.model.names import key_of, listing, parts_of, suggest
 from grantline.model.platform import NO_ROLE
+from grantline.model.policy import NAMES_IN_SETTINGS
 from grantline.model.warehouse import TYPE_NAMES, ColumnType, DialectName, column_type
 from grantline.policy.read.declarations import Declarations, Node
 from grantline.policy.read.yaml_nodes import Seq
@@ -22,11 +23,19 @@ def read_settings(files: Declarations, section: Node) -> Settings:
             given[node.key] = tuple(filter(None, node.value)) if isinstance(node.value, Seq) else node.value
     given["warehouse"] = _warehouse(files, section.field("warehouse"))
     given["columns"] = frozenset(_columns(files, section.field("columns")))
-    for name in given.keys() & {"provider", "acts_as", "invite_as", "owner_role", "owner_group", "service"}:
+    for name in given.keys() & {"provider", "service", *NAMES_IN_SETTINGS}:
         given[name] = key_of(given[name])
     given["extra_permissions"] = frozenset(given.get("extra_permissions", ()))
     given["single_roles"] = _single_roles(files, given.get("roles", ()))
     return Settings(**given, declared_kinds=frozenset(kind for kind in KINDS if files.named[kind]))
+
+
+def read_spellings(files: Declarations) -> dict[str, str]:
+    rules = files.named["rule"].values()
+    nodes = [node for section in files.sections("unmanaged") for node in section.items()]
+    nodes += [node for rule in rules for node in (*rule.field("for").items(), rule.field("except"))]
+    nodes += [files.workspace.field(name) for name in NAMES_IN_SETTINGS if files.workspace]
+    return {key_of(item.value): item.value for node in nodes for item in node.items()}
 
 
 def _single_roles(files: Declarations, listed: tuple[str, ...]) -> frozenset[str]:

@@ -52,8 +52,6 @@ def _explained(source: Source, error: MarkedYAMLError) -> PolicyError:
         message, hint = "The line is indented with a tab, which YAML does not allow.", "Use spaces."
     elif "alias" in context:
         message, hint = "A value that starts with * is an alias in YAML.", 'Put it in quotes, as in "*.read".'
-    elif "\N{NO-BREAK SPACE}" in line:
-        message, hint = "The line holds a non-breaking space where YAML needs a plain one.", "Type it again."
     elif "quoted scalar" in context and "escape" not in problem:
         message, hint = "This quote is never closed.", "Close it."
     elif "flow" in context:
