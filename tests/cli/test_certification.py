@@ -2,7 +2,9 @@
 
 import csv
 import io
+import json
 import random
+from pathlib import Path
 
 import pytest
 
@@ -264,3 +266,75 @@ def test_whatever_is_marked_nobody_gets_more_and_each_mark_is_carried_out_or_fla
     stay = {email for email, _ in after}
     assert {grant for grant in before - marked if grant[0] in stay} == after - marked
     assert not any(entry["widens"] for entry in data("diff", "--base", "HEAD").workspace["access"])
+
+
+VENDORS = {"members": ["*@vendor.example"]}
+
+
+@pytest.mark.parametrize(
+    ("edits", "grant", "why"),
+    [
+        ({"groups/Europe/members": [BO, "v@vendor.example"]}, ("v@vendor.example", "Europe"), "would widen"),
+        ({}, (OWNER, "owner"), "owner"),
+    ],
+)
+def test_unmanaged_people_do_not_weaken_the_checks(edits, grant, why):
+    policy(changed(FILES, {"unmanaged": VENDORS, **edits}))
+    mark(grant)
+    assert why in said(2)["left", *grant]
+    assert data(*REVOKE).json["files"] == []
+
+
+@pytest.mark.parametrize(
+    ("entry", "status"),
+    [({"role": "admin", "until": FUTURE, "then": "member"}, "left"), ("admin", "left"), ("Analyst", "gone")],
+)
+def test_a_rejected_role_does_not_live_on_under_another(entry, status):
+    policy(changed(FILES, {f"members/{DI}": "member"}))
+    mark((DI, "member"))
+    policy(changed(FILES, {f"members/{DI}": entry}))
+    assert (status, DI, "member") in said(2 if status == "left" else 0)
+
+
+def test_a_revocation_with_a_slip_in_its_address_is_left():
+    policy(FILES)
+    save(
+        [
+            row | {"email": "boo@example.com"} if row["decision"] == "revoke" else row
+            for row in mark((BO, "Ops"))
+        ]
+    )
+    assert BO in said(2)["left", "boo@example.com", "Ops"]
+
+
+def test_a_permission_in_place_of_another_is_a_change_where_they_are_only_counted():
+    def files(without):
+        roles = {"Viewer": {"includes": ["Gamma"], "without": [without]}}
+        policy(json.dumps({"roles": roles, "members": {OWNER: "Admin", BO: "Viewer"}}), provider="superset")
+
+    files("can_write on Chart")
+    mark()
+    files("can_export on Chart")
+    assert list(said()) == [("changed", BO, "Viewer")]
+
+
+def test_joined_files_may_differ_in_their_columns_and_a_stray_revocation_is_an_error():
+    policy(FILES)
+    rows, first = mark((BO, "Ops")), Path("sheet.csv")
+    mark(others="")
+    undecided = first.read_text()
+    save([dict(reversed(row.items())) for row in rows], delimiter="\t")
+    first.write_text(undecided + first.read_text())
+    cli(*REVOKE).exits(1)
+    save([dict(reversed(row.items())) for row in rows])
+    first.write_text(undecided + first.read_text())
+    assert list(said()) == [("revoked", BO, "Ops")]
+
+
+def test_a_worksheet_with_decisions_is_not_written_over():
+    policy(FILES)
+    mark(others="")
+    cli("report", "--format", "worksheet", "--out", "sheet.csv").exits(0)
+    mark()
+    assert "with decisions" in cli("report", "--format", "worksheet", "--out", "sheet.csv").exits(1).err
+    assert Path("sheet.csv").read_text().count("keep") == len(sheet())

@@ -131,11 +131,11 @@ def test_any_line_fits_and_starts_no_runner_command(seed):
 def test_names_keep_their_letter_case(was, now):
     policy(MIXED_CASE, acts_as="BotQ@Example.com", invite_as="NoneQ")
     commit()
-    commands = ["doctor --sandbox", "plan --sandbox --only WhoQ@Example.com", "revoke ExtQ1@Example.com"]
+    commands = ["doctor --sandbox", "plan --sandbox --only WhoQ@Example.com", "revoke ExtQQ@Example.com"]
     said = [cli(*command.split()).text for command in commands]
     policy(MIXED_CASE.replace(was, now), acts_as="BotQ@Example.com", invite_as="AnalystQ")
     said += [cli("diff", "--base", "HEAD").text, cli("plan", "--sandbox").text]
-    assert all("Q@Example.com" in text for text in said[1:])
+    assert [text for text in said[1:] if "Q@Example.com" not in text] == []
     assert re.findall(r"\S*q(?!u)\S*", " ".join(said)) == []
 
 

@@ -174,6 +174,79 @@ def test_the_csv_has_a_line_for_each_thing_and_no_formula():
     ]
 
 
+def test_what_unlisted_people_gain_is_an_event_and_who_can_names_their_group():
+    def files(ago, *permissions):
+        groups = {"Staff": {"permissions": permissions, "members": "unmanaged"}}
+        members(
+            ago, {}, groups=groups, roles={"R": {"permissions": permissions}}, unmanaged={"members": ["x*"]}
+        )
+
+    files(60, "sources.read")
+    files(20, "sources.read", "settings.manage")
+    events = data("log", "--since", day(30)).workspace["events"]
+    assert {e["unlisted"]: e["access"]["gained"] for e in events} == {
+        "whoever is in group Staff": ["settings.manage"],
+        "anyone unmanaged with role R": ["settings.manage"],
+    }
+    for form in ("text", "csv"):
+        assert "whoever is in group Staff" in cli("log", OWNER, "--since", day(30), "--format", form).text
+    assert "and whoever is in group Staff" in cli("who-can", "settings.manage").text
+    assert data("who-can", "settings.*").workspace["open_groups"] == {"settings.manage": ["Staff"]}
+
+
+def test_an_earlier_address_leads_to_the_whole_history():
+    members(60, {CY: "member"})
+    members(40, {BO: {"role": "member", "previously": [CY]}})
+    members(20, {BO: {"role": "admin", "previously": [CY]}})
+    assert grants(CY) == grants(BO)
+    assert f"earlier address of {BO}" in cli("explain", CY).exits(1).text
+    members(10, {BO: "admin"})
+    assert f"goes from {CY} to {BO}" in cli("log", CY).text
+
+
+def test_a_leaver_who_stayed_out_has_an_empty_log_and_a_typing_mistake_has_none():
+    members(60, {BO: "member"})
+    members(40, {})
+    assert "Nothing changed" in cli("log", BO, "--since", day(30)).exits(0).out
+    cli("log", CY, "--since", day(30)).exits(1)
+
+
+def test_a_deleted_workspace_is_in_the_log_and_a_moved_one_is_there_once():
+    policy({}, "policies/eu", name="eu")
+    policy({"members": {BO: "admin"}}, "policies/us", name="us", id="w2")
+    commit_on(60)
+    shutil.rmtree("policies")
+    policy({}, "policies/europe", name="europe")
+    commit_on(20)
+    assert [w["name"] for w in data("log").json["workspaces"]] == ["europe", "us"]
+    assert [entry[:3] for entry in grants("-w", "us")] == [
+        (day(20), "commit", "lost"),
+        (day(60), "commit", "gained"),
+    ]
+    assert data("log", "--since", day(10)).workspace["name"] == "europe"
+
+
+def test_a_grant_from_an_invalid_commit_names_that_commit():
+    members(60, {})
+    put("policies/broken.yaml", "x: [")
+    invalid = members(40, {BO: "admin"}, "Make Bo an admin (#50)")
+    Path("policies/broken.yaml").unlink()
+    commit_on(20, "Fix a typo (#51)")
+    assert data("log", BO, "--since", day(30)).workspace["events"][0]["includes_invalid"] == [invalid]
+    assert f"with the changes of {invalid[:10]} #50" in cli("log", BO, "--format", "csv").out
+
+
+def test_a_wrong_clock_is_passed_over_or_pointed_out():
+    members(60, {})
+    commit_on(-300)
+    members(40, {BO: "admin"})
+    assert admins_at(30) == {BO}
+    commit_on(5)
+    late = members(20, {CY: "admin"})
+    assert f"This leaves out {late[:10]}" in cli("who-can", "settings.manage", "--at", day(10)).err
+    assert f"dated {day(20)}, which is out of order" in cli("log", CY).text
+
+
 def _timed(rng, world):
     """The world with some grants that end."""
     own = {

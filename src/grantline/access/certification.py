@@ -101,7 +101,10 @@ def _group_gives(profiles: Profiles, key: str) -> Iterator[str]:
 
 
 def _permissions(profiles: Profiles, permissions: Iterable[str]) -> str:
-    return ", ".join(compact(sorted(permissions), profiles.table.platform))
+    """Where they are only counted, a checksum shows that one has taken the place of another."""
+    platform, whole = profiles.table.platform, sorted(permissions)
+    shown = compact(whole, platform)
+    return ", ".join(shown) + _checksum("\n".join(whole)) * bool(platform.areas and shown != whole)
 
 
 def _filter(name: str, condition: str) -> str:
@@ -113,4 +116,8 @@ def _shortened(parts: Iterable[str]) -> str:
     text = "; ".join(filter(None, parts)) or "nothing"
     if len(text) <= _LONGEST:
         return text
-    return f"{text[:_LONGEST]}... (checksum {hashlib.sha256(text.encode(errors='replace')).hexdigest()[:8]})"
+    return f"{text[:_LONGEST]}...{_checksum(text)}"
+
+
+def _checksum(text: str) -> str:
+    return f" (checksum {hashlib.sha256(text.encode(errors='replace')).hexdigest()[:8]})"

@@ -80,6 +80,7 @@ def person_changes(
         AccessTable(now, new.policy.beside(old.policy)),
     )
     people = set(only) if only is not None else maybe_changed(before, after) | _with_other_terms(old, new)
+    people |= {later for later, earlier in moved.items() if earlier in people}
     people -= set(moved.values())
     access = {
         key_of(name): change for change in access_changes(before, after, people) for name in change.people

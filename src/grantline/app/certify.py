@@ -41,11 +41,16 @@ def revoke_marked(
     revocations.editing.require_valid()  # or nothing could show that a revocation widens nobody's rows
     policies = [edit.loaded.valid() for edit in revocations.editing.edits]
     current, remarks, marked = _grants(policies, moment), list[Remark](), dict[Line, list[Row]]()
-    for policy, row in _with_workspaces(rows, revocations.editing):
-        if line := current.get(grant := _grant_of(policy, row)):
+    named = [(p, row, _grant_of(p, row)) for p, row in _with_workspaces(rows, revocations.editing)]
+    unlisted = [current[grant] for grant in sorted(current.keys() - {grant for _, _, grant in named})]
+    for policy, row, grant in named:
+        if line := current.get(grant):
             marked.setdefault(line, []).append(row)
         else:
-            remarks.append(_without_grant(policy, row, grant))
+            doubt = _why_not_gone(policy, row, grant)
+            if row.decision == "revoke":
+                doubt = doubt or _why_still_held(policy, grant, moment, unlisted)
+            remarks.append(_without_grant(policy, row, doubt))
     revocations.sift([line for line, own in marked.items() if any(row.decision == "revoke" for row in own)])
     editing = revocations.editing
     next_step = "commit this with the worksheet, for its reviewers to approve." * bool(revocations.accepted)
@@ -100,8 +105,7 @@ def _grant_of(policy: Policy, row: Row) -> _Grant:
     return policy.name, policy.earlier_addresses.get(person, person), kind, key
 
 
-def _without_grant(policy: Policy, row: Row, grant: _Grant) -> Remark:
-    doubt = _why_not_gone(policy, row, grant)
+def _without_grant(policy: Policy, row: Row, doubt: str) -> Remark:
     return Remark(
         status="left" if doubt and row.decision == "revoke" else "changed" if doubt else "gone",
         workspace=policy.name,
@@ -130,6 +134,22 @@ def _why_not_gone(policy: Policy, row: Row, grant: _Grant) -> str:
             suggest(key, (thing.name for thing in things.values())) or "If it was deleted, delete this line."
         )
         return f"The files have no {kind} of that name. {hint}"
+    return ""
+
+
+def _why_still_held(policy: Policy, grant: _Grant, moment: datetime, unlisted: list[Line]) -> str:
+    """What is marked `revoke` may live on under another name. `unlisted` are the grants that have no line."""
+    (workspace, person, kind, key), roles = grant, policy.declared.roles
+    others = [line for line in unlisted if (line.workspace, line.kind) == (workspace, kind)]
+    if person not in policy.declared.members:
+        hint = suggest(person, (line.email for line in others if line.key == key), 0.8)
+        return hint and f"The files have no such address. {hint}"
+    end = policy.expiry_of.get((person, None, None))
+    if kind == "role" and end and end.moment > moment and key in end.next_roles:
+        return f"They get this role back after {end.until}. Change their `then`, or take them out."
+    for line in (line for line in others if kind == "role" and line.person == person):
+        if roles[line.key].permissions >= roles[key].permissions:
+            return f"They now have the role {line.name}, which gives all that this one gave."
     return ""
 
 

@@ -7,7 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from grantline.access.diff import AccessChange
 from grantline.access.events import PersonChange, Snapshot, person_changes
+from grantline.access.unlisted import unlisted_changes
 from grantline.app.parallel import map_in_order
 from grantline.gitops.commits import Commit, first_parents
 from grantline.gitops.history import Trail, Version
@@ -29,6 +31,10 @@ class Event:
     #: For an expiry, the last commit to the files before it.
     commit: Commit
     changes: tuple[PersonChange, ...] = ()
+    #: What changes for people whom the files do not list.
+    unlisted: tuple[AccessChange, ...] = ()
+    #: The invalid commits just before this one, whose changes are among its own.
+    includes: tuple[Commit, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,7 +134,7 @@ def _events(
             invalid.append(Event(time=commit.time, cause="invalid", commit=commit))
             continue
         if newer:
-            yield from _by_commit(*newer, policy, only)
+            yield from _by_commit(*newer, policy, only, invalid)
         if policy and only is not None:  # an entry that has since been tidied away is met in time
             only |= {old for old, new in policy.earlier_addresses.items() if new in only}
         expiries = _by_expiry(commit, policy, newer[0].time if newer else period.end, only) if policy else ()
@@ -137,17 +143,25 @@ def _events(
         if period.starts_after(commit):
             return
     if newer and not is_cut:
-        yield from _by_commit(*newer, None, only)
+        yield from _by_commit(*newer, None, only, invalid)
     yield from invalid
 
 
 def _by_commit(
-    commit: Commit, new: Policy | None, old: Policy | None, only: set[str] | None
+    commit: Commit, new: Policy | None, old: Policy | None, only: set[str] | None, invalid: list[Event]
 ) -> Iterator[Event]:
     if either := new or old:
         before, after = (Snapshot(side or either, commit.time, absent=side is None) for side in (old, new))
-        if changes := tuple(person_changes(before, after, only)):
-            yield Event(time=commit.time, cause="commit", commit=commit, changes=changes)
+        event = Event(
+            time=commit.time,
+            cause="commit",
+            commit=commit,
+            changes=tuple(person_changes(before, after, only)),
+            unlisted=tuple(unlisted_changes(old, new)) if old and new else (),
+            includes=tuple(event.commit for event in invalid),
+        )
+        if event.changes or event.unlisted:
+            yield event
 
 
 def _by_expiry(commit: Commit, policy: Policy, end: datetime, only: set[str] | None) -> Iterator[Event]:

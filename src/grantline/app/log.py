@@ -10,7 +10,7 @@ from grantline.access.events import Snapshot, person_changes
 from grantline.app.history import Event, History, Period
 from grantline.app.loading import load_workspaces
 from grantline.gitops.commits import Original
-from grantline.gitops.history import Trail
+from grantline.gitops.history import Trail, deleted_workspaces, was_named
 from grantline.gitops.repository import GitError, repository_of
 from grantline.model import GrantlineError, Platform, Policy
 from grantline.model.names import key_of, suggest
@@ -42,11 +42,13 @@ def log(
     until: datetime | None = None,
 ) -> list[Log]:
     """`since` is a moment or a ref. It works even if the files are invalid today."""
-    person, workspaces = None if email is None else key_of(email), load_workspaces(folder, workspace)
+    present = load_workspaces(folder)
     with repository_of(folder) as repository:
         history = History(repository, progress)
         period = _period(history, since, until)
         cut = _unknown_before(history, period, progress)
+        workspaces = _chosen(history, period, present, workspace) or load_workspaces(folder, workspace)
+        person = None if email is None else _latest_address(workspaces, email, progress)
         logs = []
         for loaded in workspaces:
             events = list(history.events(loaded.settings, loaded.folder, period, person))
@@ -63,12 +65,28 @@ def log(
                 )
             )
     declared = {key: node.key for loaded in workspaces for key, node in loaded.files.named["member"].items()}
-    if email and person not in declared and not any(event.changes for own in logs for event in own.events):
+    is_known = person in declared or any(event.changes for own in logs for event in own.events)
+    if email and not (is_known or was_named(folder, key_of(email))):
         when = " in that period" if since or until else ""
         raise GrantlineError(
             f"No commit has changed the access of {email}{when}. {suggest(email, declared.values())}".strip()
         )
     return logs
+
+
+def _chosen(history: History, period: Period, present: list[Loaded], name: str | None) -> list[Loaded]:
+    """A workspace that was deleted in the period is among them."""
+    first = sum(map(period.starts_after, history.commits))
+    every = [*present, *deleted_workspaces(history.repository, history.commits, first, present, Platforms())]
+    return [loaded for loaded in every if name is None or key_of(name) == key_of(loaded.name)]
+
+
+def _latest_address(workspaces: list[Loaded], email: str, progress: Progress) -> str:
+    for policy in (loaded.policy for loaded in workspaces if loaded.policy):
+        if latest := policy.earlier_addresses.get(key_of(email)):
+            progress.note(f"{email} is an earlier address of {policy.declared.name('member', latest)}.")
+            return latest
+    return key_of(email)
 
 
 def log_of(policy: Policy, since: datetime | str, until: datetime, progress: Progress) -> Log:

@@ -7,11 +7,12 @@ from pathlib import Path
 
 from grantline.app.history import History
 from grantline.app.loading import load_workspaces
+from grantline.gitops.commits import Commit
 from grantline.gitops.history import Trail, Version
 from grantline.gitops.repository import GitError, repository_of
 from grantline.gitops.revision import workspaces_at
 from grantline.model import GrantlineError, Policy, Settings
-from grantline.model.names import key_of
+from grantline.model.names import key_of, listing
 from grantline.model.policy import Past
 from grantline.providers.protocol import Progress
 from grantline.providers.registry import Platforms
@@ -37,6 +38,11 @@ def policies_at(folder: Path, name: str | None, moment: datetime, progress: Prog
                     if history.is_cut
                     else f"That is before the first commit, of {oldest}."
                 )
+            if early := [c.id[:10] for c in history.commits[count:] if _would_count(c, moment)]:
+                progress.note(
+                    f"This leaves out {listing(early)}: dated before {when}, but made on top of a commit "
+                    f"dated {history.commits[count].time:%Y-%m-%d}. One of those dates is wrong."
+                )
             found = list(_found(history, folder, name, count, progress))
     except GitError as error:
         raise GrantlineError(f"History cannot say what was declared at {when}. {error}") from None
@@ -46,6 +52,10 @@ def policies_at(folder: Path, name: str | None, moment: datetime, progress: Prog
             f"History cannot say what was declared at {when}. No valid files had {what} then."
         )
     return found
+
+
+def _would_count(commit: Commit, moment: datetime) -> bool:
+    return commit.may_change_policy and commit.own_time <= moment
 
 
 def _found(

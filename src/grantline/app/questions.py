@@ -43,11 +43,16 @@ def explain(workspaces: Sequence[Profiles], email: str) -> list[tuple[Policy, Pr
     expired = (expiry for w in workspaces for expiry in w.policy.expired(w.moment))
     if left := next((e for e in expired if e.person == person and e.group is None), None):
         hint = f"Their grant ended after {left.until}."
+    elif heir := next((w.policy for w in workspaces if person in w.policy.earlier_addresses), None):
+        hint = f"It is an earlier address of {heir.declared.name('member', heir.earlier_addresses[person])}."
     else:
         hint = suggest(
             email, (member.name for w in workspaces for member in w.table.workspace.members.values())
         )
-    raise GrantlineError(f"{email} is not a member{_then(workspaces)}, and so has no access. {hint}".strip())
+        hint += " If their address has changed since, give the earlier one." * bool(_then(workspaces))
+    raise GrantlineError(
+        f"{email} is not a member{_then(workspaces)}, and so has no access. {hint.strip()}".strip()
+    )
 
 
 def explain_group(workspaces: Sequence[Profiles], name: str, live: bool) -> list[tuple[Policy, GroupProfile]]:

@@ -8,7 +8,7 @@ from difflib import SequenceMatcher
 from pathlib import Path
 
 from grantline.app.editing import Editing, EditOutcome
-from grantline.gitops.repository import GitError, repository_of
+from grantline.gitops.history import was_named
 from grantline.model.finding import errors
 from grantline.model.names import key_of
 from grantline.policy.edit.edit import Edit, EditError
@@ -31,7 +31,7 @@ def revoke_one(
         raise EditError(f"'{address}' is not one person's address. Give it in full.")
     if not any(_names(edit, person) for edit in edits):
         _check_not_renamed(edits, address)
-        if not _was_named(folder, person):
+        if not was_named(folder, person):
             _check_spelling(edits, address)
     earlier = [old for edit in edits for old in earlier_addresses(edit.all("member").get(person))]
     for edit in () if groups else edits:
@@ -80,22 +80,6 @@ def _with_groups(edits: list[Edit], groups: Sequence[str]) -> Iterable[tuple[Edi
     """Each workspace, with those of the groups that it has. One that none has is reported by the first."""
     having = {name: [e for e in edits if key_of(name) in e.all("group")] or edits[:1] for name in groups}
     return ((edit, [name for name in having if edit in having[name]]) for edit in edits)
-
-
-def _was_named(folder: Path, person: str) -> bool:
-    """Whether git shows that they were in the files, so that this is a second run and no typing mistake."""
-    whole = "".join(character if character.isalnum() else "." for character in person)
-    try:
-        with repository_of(folder) as repository:
-            pattern, inside = (
-                f"(^|[^[:alnum:]._+@-]){whole}($|[^[:alnum:]._+@-])",
-                f":(literal){repository.folder}",
-            )
-            return bool(
-                repository.run("log", "-1", "--format=%H", "--no-patch", "-i", "-G", pattern, "--", inside)
-            )
-    except GitError:
-        return False
 
 
 def _check_not_renamed(edits: list[Edit], address: str) -> None:

@@ -13,8 +13,7 @@ from grantline.access.certification import Line
 from grantline.access.diff import access_changes
 from grantline.access.effective import AccessTable
 from grantline.app.editing import Editing
-from grantline.model import GrantlineError, Policy
-from grantline.model.finding import errors
+from grantline.model import Finding, GrantlineError, Member, Policy
 from grantline.model.policy import after_expiries
 from grantline.plan.sentences import gains
 from grantline.policy.edit.edit import Edit
@@ -60,7 +59,7 @@ class Revocations:
             # People do not depend on each other, so each round tries one more line of each.
             for turn in zip_longest(*(people[person] for person in widened if len(people[person]) > 1)):
                 self._attempt([line for line in turn if line])
-        elif added := [finding for result in editing.reviews(True) for finding in errors(result.findings)]:
+        elif added := [f for result in editing.reviews(True) for f in result.findings if _stops_it(f)]:
             self._halve(batch, f"{added[0].message} {added[0].hint}".strip())
         else:
             self.accepted, self.editing = [*self.accepted, *batch], editing
@@ -73,6 +72,11 @@ class Revocations:
         parts = people if len(people) > 1 else [[line] for line in batch]
         for half in (parts[: len(parts) // 2], parts[len(parts) // 2 :]):
             self._attempt([line for part in half for line in part])
+
+
+def _stops_it(finding: Finding) -> bool:
+    """Where people may be unmanaged, the files alone can only warn that no owner is left."""
+    return finding.severity == "error" or finding.code == "last-owner"
 
 
 def _by_person(lines: list[Line]) -> dict[str, list[Line]]:
@@ -113,11 +117,16 @@ def _widening(before: Policy, after: Policy, person: str, now: datetime) -> str:
             AccessTable(after_expiries(side.declared, (e for e in expiries if e.moment <= moment)), side)
             for side, expiries in zip((before, after), own, strict=True)
         )
+        if person not in new.workspace.members and after.leaves_alone("member", person):
+            stays = Member(name=old.workspace.name("member", person), known=False)
+            new = AccessTable(new.workspace.put("member", person, stays), after)
         for change in (change for change in access_changes(old, new, [person]) if change.widens):
             when = f"after {later[moment]}, " if moment in later else ""
             cause = f" ({change.rows_cause})" * bool(change.rows.widens and change.rows_cause)
             hint = (
-                "Give them another filter first, or revoke their role too." if cause else "Edit it by hand."
+                "Give them another filter first, or take them out altogether."
+                if cause
+                else "Edit it by hand."
             )
             return f"It would widen their access: {when}{change.people[0]} {gains(change)}{cause}. {hint}"
     return ""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from grantline.access.holdings import Holding
 from grantline.access.profile import Profiles
 from grantline.access.row_viewers import Viewer, viewers
-from grantline.model import GrantlineError
+from grantline.model import GrantlineError, Member
 from grantline.model.names import key_of, listing, matches, suggest
 from grantline.rows.conditions import parse
 
@@ -35,6 +35,7 @@ def _holders(profiles: Profiles, pattern: str) -> Holders:
     table = profiles.table
     people = sorted(table.workspace.members)
     catalogue = profiles.policy.permissions.union(*{table[person].permissions for person in people})
+    catalogue |= {p for group in table.workspace.groups.values() for p in group.permissions}
     found: Holders = {p: {} for p in sorted(catalogue) if matches(key_of(p), [pattern])}
     for person in people:
         for permission, sources in table.sources(person, table[person].permissions & found.keys()).items():
@@ -82,3 +83,13 @@ def doubts_about(condition: str, profiles: Profiles) -> Iterator[str]:
     if unused := [name for name in asked if name.lower() not in used]:
         hint = suggest(unused[0].lower(), used) or "If text is meant, put it in single quotes."
         yield f"No filter of {profiles.policy.name} uses the column {listing(unused)}. {hint}"
+
+
+def open_groups_with(profiles: Profiles, permission: str) -> list[str]:
+    """The groups that give it, and whose members the files do not list."""
+    table = profiles.table
+    return [
+        table.workspace.name("group", key)
+        for key in sorted(profiles.policy.open_groups)
+        if permission in table.of(Member(name="", groups=frozenset([key]))).permissions
+    ]

@@ -1,12 +1,26 @@
 """The worksheet of a review: each grant, with the day since which the files have had it."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
 
 from grantline.access.certification import COLUMNS, lines_of
 from grantline.access.profile import Profiles
 from grantline.app.grant_dates import granted_since
+from grantline.model import GrantlineError
 from grantline.model.names import key_of, listing
+from grantline.policy.edit.worksheet import read_worksheet
+from grantline.policy.read.table import UnreadableError
 from grantline.providers.protocol import Progress
+
+
+def check_holds_no_decisions(file: Path) -> None:
+    """Running a review's first command again must not wipe out the reviewers' work."""
+    with suppress(OSError, UnreadableError):
+        if file.is_file() and any(row.cells["decision"] for row in read_worksheet(file.read_bytes())):
+            raise GrantlineError(
+                f"{file} is a worksheet with decisions in it. Choose another name for --out."
+            )
 
 
 def worksheet(workspaces: Sequence[Profiles], progress: Progress) -> Iterator[list[str]]:
@@ -19,6 +33,10 @@ def worksheet(workspaces: Sequence[Profiles], progress: Progress) -> Iterator[li
             progress.note(f"There is nobody else to review {listing(dict.fromkeys(alone))}.")
         if not all(line.reviewers for line in lines):
             progress.note(f"{profiles.policy.name} has no owner, so some lines have no reviewer.")
+        if names := [
+            profiles.policy.declared.name("group", key) for key in sorted(profiles.policy.open_groups)
+        ]:
+            progress.note(f"The members of {listing(names)} are unmanaged. Review them where they are set.")
         for line in lines:
             start = since.get((line.person, line.kind, line.key))
             grant = line.email, line.kind, line.name, line.gives, f"{start:%Y-%m-%d}" if start else ""

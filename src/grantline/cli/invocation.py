@@ -71,6 +71,8 @@ class Invocation:
         if self.live and self._at:
             output.note("The platform is read as it is now, so --at has no effect.")
             self.moment = datetime.now(UTC)
+        elif self._at and not of_the_past and self._at <= datetime.now(UTC):
+            output.note("Today's date means the files as they are now. For history, give a time after 00:00.")
         if of_the_past:
             policies = policies_at(self.folder, self.workspace, self.moment, self.progress)
         else:

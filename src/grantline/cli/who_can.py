@@ -36,6 +36,14 @@ def command(permission: str | None, rows: str | None, **given: Any) -> None:
         else:
             tell("\n".join(viewers_text(*found, rows) for found in seeing))
     elif run.form == "json":
-        say(document(workspaces=[holders_data(*found) for found in who_can(workspaces, permission or "")]))
+        say(
+            document(
+                workspaces=[holders_data(*found, run.live) for found in who_can(workspaces, permission or "")]
+            )
+        )
     else:
-        tell("\n".join(holders_text(w, own) for w, own in who_can(workspaces, permission or "") if own))
+        tell(
+            "\n".join(
+                holders_text(w, own, run.live) for w, own in who_can(workspaces, permission or "") if own
+            )
+        )

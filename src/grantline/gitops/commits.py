@@ -4,7 +4,7 @@ import posixpath
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from grantline.gitops.repository import Repository
@@ -37,6 +37,7 @@ class Commit:
     own: Original
     #: When it reached the branch: its committer's date, but never before its parent's, nor after now.
     time: datetime
+    own_time: datetime
     message: str
     #: Whether it changes a YAML file or a submodule, and the paths that it deletes.
     may_change_policy: bool
@@ -47,6 +48,11 @@ class Commit:
     @property
     def id(self) -> str:
         return self.own.id
+
+    @property
+    def is_misdated(self) -> bool:
+        """Whether its own date is far from the one that counts."""
+        return abs(self.time - self.own_time) > timedelta(days=1)
 
     @property
     def authors(self) -> list[str]:
@@ -90,6 +96,10 @@ def first_parents(repository: Repository) -> list[Commit]:
     in_yaml = set(
         repository.run("rev-list", "--no-merges", "--full-history", head, *yaml).split() if has_merges else ()
     )
+    # A date that has not come yet is wrong, and must not hold back the commits after it.
+    dates, following = dict[str, datetime](), now
+    for key in line:
+        following = dates[key] = everything[key].committed if everything[key].committed <= now else following
     position = {key: number for number, key in enumerate(everything)}
     commits, seen, time = list[Commit](), set[str](), datetime.min.replace(tzinfo=UTC)
     for key in reversed(line):
@@ -99,10 +109,11 @@ def first_parents(repository: Repository) -> list[Commit]:
                 seen.add(other)
                 brought.append(other)
                 waiting += everything[other].parents
-        time, paths = min(max(time, entry.committed), now), changes.get(key, [])
+        time, paths = max(time, dates[key]), changes.get(key, [])
         commit = Commit(
             own=entry.own,
             time=time,
+            own_time=entry.committed,
             message=entry.message,
             may_change_policy=any(
                 _SUBMODULE_MODE in modes or is_yaml(posixpath.basename(p)) for modes, p in paths

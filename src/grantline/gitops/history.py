@@ -3,9 +3,10 @@
 import posixpath
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from grantline.gitops.commits import Commit
-from grantline.gitops.repository import Repository
+from grantline.gitops.repository import GitError, Repository, repository_of
 from grantline.gitops.revision import counterpart, workspaces_at
 from grantline.model import Platform, Policy, Settings
 from grantline.policy.read.loader import MARKERS, Loaded
@@ -86,6 +87,26 @@ class Trail:
         return None
 
 
+def deleted_workspaces(
+    repository: Repository,
+    commits: Sequence[Commit],
+    first: int,
+    present: Sequence[Loaded],
+    platforms: Mapping[str, Platform],
+) -> list[Loaded]:
+    """Those that the commits from number `first` on delete, and do not just move or rename."""
+    found: list[Loaded] = []
+    for number in reversed(range(max(first, 1), len(commits))):
+        if _markers(commits[number].deleted):
+            trails = (Trail(repository, own.settings, own.folder, platforms) for own in (*present, *found))
+            versions = (next(trail.versions(commits, number), None) for trail in trails)
+            followed = {version.loaded.name for version in versions if version and version.loaded}
+            followed |= {own.name for own in (*present, *found)}
+            before = workspaces_at(repository, commits[number - 1].id, platforms)
+            found += [loaded for loaded in before if loaded.policy and loaded.name not in followed]
+    return found
+
+
 def _markers(paths: Sequence[str]) -> list[str]:
     return [posixpath.dirname(path) or "." for path in paths if posixpath.basename(path).lower() in MARKERS]
 
@@ -101,3 +122,15 @@ def recently_added(
     if earlier is None or earlier.policy is None:
         return frozenset()
     return frozenset(current.declared.members.keys() - earlier.policy.declared.members.keys())
+
+
+def was_named(folder: Path, person: str) -> bool:
+    """Whether git shows that the address was in the files, which tells a leaver from a typing mistake."""
+    whole = "".join(character if character.isalnum() else "." for character in person)
+    pattern = f"(^|[^[:alnum:]._+@-]){whole}($|[^[:alnum:]._+@-])"
+    try:
+        with repository_of(folder) as repository:
+            search = "-i", "-G", pattern, "--", f":(literal){repository.folder}"
+            return bool(repository.run("log", "-1", "--format=%H", "--no-patch", *search))
+    except GitError:
+        return False

@@ -1,6 +1,7 @@
 """`log` as text, JSON and CSV."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any
 
 from click import style
@@ -39,7 +40,8 @@ def _lines(log: Log, email: str | None) -> Iterator[str]:
         if event.cause == "invalid":
             yield f"      {INVALID}"
         for people, lines in shared_lines(event, log.platform):
-            yield from [] if email else [signed(" ", listing(people, len(people)), 2)]
+            is_theirs = email and not any(tuple(people) == own.people for own in event.unlisted)
+            yield from [] if is_theirs else [signed(" ", listing(people, len(people)), 2)]
             yield from (signed(sign, text, 6) for sign, text in lines)
     if log.unknown_before:
         yield from ("", f"  Nothing up to {log.unknown_before:%Y-%m-%d} is known, as this clone is shallow.")
@@ -58,7 +60,14 @@ def heading_of(event: Event) -> list[str]:
     facts = [f"pull request {commit.pull_request}"] if commit.pull_request else []
     facts += [f"approved by {listing(commit.approvers, 20)}"] if commit.approvers else []
     facts += [f"merged by {commit.merged_by}"] if commit.merged_by else []
-    return [listing(commit.authors, 20), commit.subject, *["; ".join(facts)] * bool(facts)]
+    facts += [f"dated {commit.own_time:%Y-%m-%d}, which is out of order"] * commit.is_misdated
+    return [listing(commit.authors, 20), _subject(event), *["; ".join(facts)] * bool(facts)]
+
+
+def _subject(event: Event) -> str:
+    """Or its approvers would seem to have approved what an invalid commit did."""
+    others = listing(f"{own.id[:10]} {own.pull_request or ''}".strip() for own in event.includes)
+    return event.commit.subject + f" [with the changes of {others}, whose files were invalid]" * bool(others)
 
 
 def shared_lines(event: Event, platform: Platform) -> list[tuple[list[str], tuple[tuple[str, str], ...]]]:
@@ -70,12 +79,13 @@ def shared_lines(event: Event, platform: Platform) -> list[tuple[list[str], tupl
             effects[id(change.access)] = [] if change.access.leaves else access_lines(change.access, platform)
         lines = *_grant_lines(change), *effects.get(id(change.access), ())
         shared.setdefault(lines, []).append(change.person)
-    return [(people, lines) for lines, people in shared.items()]
+    unlisted = [(list(own.people), tuple(access_lines(own, platform))) for own in event.unlisted]
+    return [(people, lines) for lines, people in shared.items()] + unlisted
 
 
 def _grant_lines(change: PersonChange) -> Iterator[tuple[str, str]]:
     if change.earlier_address:
-        yield "~", f"their address was {change.earlier_address} until then"
+        yield "~", f"their address goes from {change.earlier_address} to {change.person}"
     if change.membership:
         yield ("+", "joins the workspace") if change.membership == "joined" else ("-", "leaves the workspace")
     for grant in change.grants:
@@ -124,7 +134,7 @@ def log_data(log: Log) -> dict[str, Any]:
 
 
 def event_data(event: Event) -> Iterator[dict[str, Any]]:
-    """One entry for each person. That of an invalid commit has nobody."""
+    """One entry for each person. That of an invalid commit, or of unlisted people, has nobody."""
     cause = None if event.cause == "expiry" else event.commit
     shared = {
         "time": timestamp(event.time),
@@ -135,11 +145,15 @@ def event_data(event: Event) -> Iterator[dict[str, Any]]:
         "merged_by": cause and cause.merged_by,
         "pull_request": cause and cause.pull_request,
         "approvers": cause.approvers if cause else [],
+        "includes_invalid": [commit.id for commit in event.includes],
     }
     effects = {id(change.access): change.access for change in event.changes if change.access}
     access = {entry["person"]: entry for entry in access_data(effects.values())}
-    if event.cause == "invalid":
-        yield shared | dict.fromkeys(["person", "membership", "earlier_address", "access"]) | {"grants": []}
+    nobody: dict[str, Any] = (
+        shared | dict.fromkeys(["person", "membership", "earlier_address", "access"]) | {"grants": []}
+    )
+    yield from [nobody] * (event.cause == "invalid")
+    yield from (nobody | {"unlisted": own["person"], "access": own} for own in access_data(event.unlisted))
     for change in event.changes:
         yield shared | {
             "person": change.person,
@@ -165,12 +179,15 @@ def _rows(log: Log) -> Iterator[Sequence[str]]:
     for event in log.events:
         commit, time = event.commit, timestamp(event.time) or ""
         authors, approvers = "; ".join(commit.authors), "; ".join(commit.approvers)
-        origin = commit.subject, authors, commit.pull_request or "", approvers
+        origin = _subject(event), authors, commit.pull_request or "", approvers
         cause = event.cause, commit.id, *([""] * len(origin) if event.cause == "expiry" else origin)
         if event.cause == "invalid":
             yield time, log.name, "", "", "", "", "", "", *cause
         for change in event.changes:
             yield from ((time, log.name, change.person, *item, *cause) for item in _items(change))
+        for own in event.unlisted:
+            items = product(own.people, _effects(own))
+            yield from ((time, log.name, people, *item, "", "", *cause) for people, item in items)
 
 
 def _items(change: PersonChange) -> Iterator[tuple[str, ...]]:

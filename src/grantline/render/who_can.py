@@ -7,23 +7,27 @@ from typing import Any
 from grantline.access.holdings import Holding
 from grantline.access.profile import Profiles
 from grantline.access.row_viewers import Viewer
-from grantline.app.who_can import Holders
+from grantline.app.who_can import Holders, open_groups_with
 from grantline.model.names import count, key_of, listing
 from grantline.render.columns import answer, bold, columns, filter_in_words, terms_of
+from grantline.render.escape import inert
 from grantline.render.json_report import past_data
 
 
-def holders_text(profiles: Profiles, found: Holders) -> str:
+def holders_text(profiles: Profiles, found: Holders, live: bool) -> str:
     lines: list[str] = []
     for permission, people in found.items():
-        lines += ["", bold(f"{permission} in {profiles.policy.name}: {_people(len(people))}")]
+        groups = [] if live else open_groups_with(profiles, permission)
+        number = _people(len(people)) + " that the files list" * bool(groups)
+        lines += ["", bold(f"{permission} in {profiles.policy.name}: {number}")]
         lines += columns(
             {name: ", ".join(own.sources) + terms_of(own.grants) for name, own in people.items()}
         )
+        lines += [inert(f"  and whoever is in group {name}, whose members are unmanaged") for name in groups]
     return answer(lines[1:], profiles.policy)
 
 
-def holders_data(profiles: Profiles, found: Holders) -> dict[str, Any]:
+def holders_data(profiles: Profiles, found: Holders, live: bool) -> dict[str, Any]:
     terms: dict[str, dict[tuple[str, str], Holding]] = {}
     for name, holder in (pair for people in found.values() for pair in people.items()):
         for grant in (grant for grant in holder.grants if grant.terms):
@@ -33,6 +37,7 @@ def holders_data(profiles: Profiles, found: Holders) -> dict[str, Any]:
         "permissions": {
             p: {name: own.sources for name, own in people.items()} for p, people in found.items()
         },
+        "open_groups": {p: groups for p in found if not live and (groups := open_groups_with(profiles, p))},
         "grants": {name: list(map(asdict, own.values())) for name, own in terms.items()},
         "past": past_data(profiles.policy),
     }

@@ -66,14 +66,19 @@ def _header_in(lines: list[str]) -> tuple[int, str]:
 def _rows(header: list[str], records: Iterator[tuple[int, list[str]]]) -> Iterator[Row]:
     columns = table.columns_in(header, _HEADERS)
     for line, cells in records:
+        if set(_NEEDED) <= set(map(key_of, cells)):  # several reviewers' files, joined
+            header, columns = cells, table.columns_in(cells, _HEADERS)
+            continue
         if any(cell.strip() for cell in cells[len(header) :]):
             raise UnreadableError(
                 f"line {line}: it has more cells than the header, so its decision is in doubt"
             )
         padded = cells + [""] * len(header)
         row = Row(line, {name: _unguarded(padded[position]) for name, (position,) in columns.items()})
-        is_header = key_of(row.cells["email"]) == "email"  # several reviewers' files, joined
-        if not is_header and any(row.cells[name].strip("-: ") for name in _NEEDED):
+        is_stray = not (row.cells["email"] and row.cells["kind"]) and row.decision is None
+        if is_stray and re.search(r"@.*\brevoke\b|\brevoke\b.*@", " ".join(cells), re.IGNORECASE):
+            raise UnreadableError(f"line {line}: it says `revoke`, but its cells do not fit the header")
+        if any(row.cells[name].strip("-: ") for name in _NEEDED):
             yield row
 
 
