@@ -17,7 +17,9 @@ PERMISSIONS = ["sources.create", "destinations.test", "events.manage", "loaders.
 class Workspace:
     """10,000 people, 500 groups of 60 and 20 filters, times `scale`. A fifth of the groups have a filter."""
 
-    def __init__(self, scale: float = 1) -> None:
+    def __init__(self, scale: float = 1, parts: int = 1) -> None:
+        #: The members are split over so many files, and so are the groups.
+        self.parts = parts
         self.rng = rng = random.Random(1)
         self.members = {f"person{n:06}@example.com": "member" for n in range(int(10_000 * scale))}
         people = list(self.members)
@@ -55,6 +57,11 @@ class Workspace:
                 bound.update(group["members"])
 
     def write(self, folder: Path, rate: int = 0) -> None:
+        (policies := folder / "policies").mkdir(parents=True, exist_ok=True)
+        for name, text in self.files(rate).items():
+            (policies / name).write_text(text)
+
+    def files(self, rate: int = 0) -> dict[str, str]:
         settings = f"name: bench, provider: zeotap, id: bench, requests_per_minute: {rate}"
         heading = f"version: 1\nworkspace: {{{settings}}}\n"
         filters = [
@@ -68,16 +75,37 @@ class Workspace:
             for name, group in self.groups.items()
         ]
         members = [f"  {person}: {role}\n" for person, role in self.members.items()]
-        (policies := folder / "policies").mkdir(parents=True, exist_ok=True)
-        (policies / "workspace.yaml").write_text(heading + "safeguards: {max_removals: 1000000}\n")
-        for name, entries in (("filters", filters), ("groups", groups), ("members", members)):
-            (policies / f"{name}.yaml").write_text("".join([f"{name}:\n", *entries]))
+        files = {"workspace.yaml": heading + "safeguards: {max_removals: 1000000}\n"}
+        files["filters.yaml"] = "".join(["filters:\n", *filters])
+        for name, entries in (("groups", groups), ("members", members)):
+            for part in range(self.parts):
+                files[f"{name}{part}.yaml"] = "".join([f"{name}:\n", *entries[part :: self.parts]])
+        return files
 
     def commit(self, folder: Path) -> None:
         self.write(folder)
         identity = ["-c", "user.name=bench", "-c", "user.email=bench@example.com"]
         for command in (["init", "-q"], ["add", "policies"], [*identity, "commit", "-qm", "Base"]):
             subprocess.run(["git", *command], cwd=folder, check=True)
+
+    def commit_history(self, folder: Path, commits: int) -> None:
+        """In each commit, a day after the last, someone moves from one group to another."""
+        subprocess.run(["git", "init", "-q", "-b", "main", folder], check=True)
+        groups, earlier = list(self.groups.values()), {}
+        with subprocess.Popen(
+            ["git", "fast-import", "--quiet"], cwd=folder, stdin=subprocess.PIPE, text=True
+        ) as git:
+            for number in range(commits):
+                source, target = self.rng.sample(groups, 2)
+                if movers := [person for person in source["members"] if person not in target["members"]]:
+                    source["members"].remove(movers[0])
+                    target["members"].append(movers[0])
+                committer = f"bench <bench@example.com> {1_600_000_000 + number * 86_400} +0000"
+                git.stdin.write(f"commit refs/heads/main\ncommitter {committer}\ndata 4\nMove\n")
+                for name, text in sorted((files := self.files()).items() - earlier.items()):
+                    git.stdin.write(f"M 644 inline policies/{name}\ndata {len(text)}\n{text}\n")
+                earlier = files
+        subprocess.run(["git", "reset", "-q", "--hard"], cwd=folder, check=True)
 
     def fill_sandbox(self, folder: Path) -> None:
         with closing(Store(folder / ".grantline/sandbox.db")) as store:

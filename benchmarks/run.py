@@ -59,8 +59,10 @@ def served(folder: Path, name: str) -> Iterator[list[str]]:
 
 def generate(folder: Path) -> None:
     write_zones(folder / "peer")
-    for name, scale in (("standard", 1), ("tenfold", 10)):
-        workspace = Workspace(scale)
+    Workspace(0.11).commit_history(folder / "history", 1517)
+    Workspace(parts=24).commit(folder / "leaver")
+    for name, scale, parts in (("standard", 1, 1), ("tenfold", 10, 1), ("split", 1, 24)):
+        workspace = Workspace(scale, parts)
         workspace.commit(folder / name)
         workspace.fill_sandbox(folder / name)
         workspace.change_one_percent()
@@ -82,12 +84,18 @@ def timings(folder: Path) -> None:
             "diff --base, ten times the size": (folder / "tenfold", *diff),
             "plan, ten times the size": (folder / "tenfold", *tenfold, "plan", "--allow-transient-access"),
             "diff --base, one filter for 5,000 people": (folder / "filter", *diff),
+            "diff --base, in 50 files": (folder / "split", *diff),
+            "revoke, in 50 files": (folder / "leaver", GRANTLINE, "revoke", "person005000@example.com"),
+            "log, 1,517 commits": (folder / "history", GRANTLINE, "log"),
             "octodns-sync --version": (folder, octodns, "--version"),
             "--version": (folder, GRANTLINE, "--version"),
             "--help": (folder, GRANTLINE, "--help"),
             "validate on policies/": (ROOT, GRANTLINE, "validate"),
         }
-        rounds = [{name: measure(*job) for name, job in jobs.items()} for _ in range(ROUNDS)]
+        rounds = []
+        for _ in range(ROUNDS):
+            subprocess.run(["git", "checkout", "-q", "."], cwd=folder / "leaver", check=True)
+            rounds.append({name: measure(*job) for name, job in jobs.items()})
     seconds = {name: statistics.median(taken[name][0] for taken in rounds) for name in jobs}
     print("| Job | Median s | Peak MiB | Ratio | Target |\n|---|--:|--:|---|---|")
     for name, against, target in [
@@ -97,6 +105,9 @@ def timings(folder: Path) -> None:
         ("diff --base, ten times the size", "diff --base", 12),
         ("plan, ten times the size", "plan", 12),
         ("diff --base, one filter for 5,000 people", "diff --base", 1.5),
+        ("diff --base, in 50 files", "diff --base", 1.5),
+        ("revoke, in 50 files", "", 0),
+        ("log, 1,517 commits", "", 0),
         ("octodns-sync --version", "", 0),
         ("--version", "octodns-sync --version", 0.5),
         ("--help", "octodns-sync --version", 0.5),

@@ -68,7 +68,7 @@ def _filters_that_do_not_bind(policy: Policy, table: AccessTable) -> Iterator[Fi
     holders: dict[tuple[bool, frozenset[str], View], list[str]] = {}
     filtered = (workspace.members_of(key) for key, group in workspace.groups.items() if group.filters)
     for person in sorted(workspace.members if policy.platform.role_filters else set[str]().union(*filtered)):
-        holders.setdefault((table.exempt(person), table.filters(person), table[person].filtered), []).append(
+        holders.setdefault((table.exempt(person), table.filters(person), table.filtered(person)), []).append(
             person
         )
 
