@@ -1,3 +1,4 @@
+import ast
 import json
 import re
 from pathlib import Path
@@ -91,3 +92,17 @@ def test_links_and_source_paths_lead_somewhere(page):
             ]
     for path in re.findall(r"`(\w+/[\w/]+\.py)`", page.read_text()):
         assert (ROOT / "src/grantline" / path).exists() or (ROOT / path).exists(), path
+
+
+def test_every_finding_code_is_listed():
+    trees = [ast.parse(path.read_text()) for path in (ROOT / "src").rglob("*.py")]
+    assignments = (node for tree in trees for node in tree.body if isinstance(node, ast.Assign))
+    constants = {
+        ast.unparse(n.targets[0]): n.value.value for n in assignments if isinstance(n.value, ast.Constant)
+    }
+    calls = (node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call) and node.args)
+    firsts = (c.args[0] for c in calls if re.fullmatch(r"Finding|warning|.*\.error", ast.unparse(c.func)))
+    parts = (part for first in firsts for part in ast.walk(first))
+    codes = {p.value if isinstance(p, ast.Constant) else constants.get(getattr(p, "id", "")) for p in parts}
+    listed = re.findall(r"^\| `([a-z-]+)` \|", (ROOT / "docs/findings.md").read_text(), re.M)
+    assert sorted(listed) == sorted(codes - {None})

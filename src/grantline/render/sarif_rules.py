@@ -13,7 +13,6 @@ _INVALID = {
     "incomplete-checkout": "Policy files are missing from the checkout",
     "limit": "A file is over a size limit",
     "missing-key": "A required key is missing",
-    "provider": "The provider cannot be used",
     "schema": "A value does not fit the policy format",
     "unknown-key": "A key is not part of the policy format",
     "unknown-permission": "A permission is not one of the platform's",
