@@ -36,7 +36,10 @@ def validate_policy(policy: Policy, *, at: datetime | None = None) -> list[Findi
 
 
 def effective_access(policy: Policy, *, at: datetime | None = None) -> dict[str, Profile]:
-    """What the files give each person. The keys are lower-case addresses, and a look-up takes any case."""
+    """What these files give each person at that time. It reads no history, as `explain --at` does.
+
+    The keys are lower-case addresses, and a look-up takes any case.
+    """
     (profiles,) = profiles_of([policy], at or datetime.now(UTC))
     return ByAddress({person: profiles[person] for person in sorted(profiles.table.workspace.members)})
 

@@ -164,3 +164,20 @@ def test_the_csv_has_everyone_and_says_when_a_permission_ends():
         ("", "role Holding")
     ]
     assert {(row["until"], row["reason"]) for row in rows if row["email"] == BO} == {(FUTURE, "INC-42")}
+
+
+def test_the_files_do_not_claim_that_an_unmanaged_person_has_no_access():
+    policy({"unmanaged": {"members": ["*@vendor.example"]}})
+    assert "Only --live can tell" in cli("explain", "v@vendor.example").exits(1).text
+
+
+def test_a_row_may_be_open_through_only_some_of_the_open_groups():
+    filters = {name: row_filter(f"{name} = 1", name) for name in ("a", "b")} | {"c": row_filter("a = 2", "a")}
+    groups = {
+        "Own": {"filters": ["c"], "members": [BO]},
+        "Readers": {"permissions": ["models.read"], "members": "unmanaged"},
+        **{name: {"filters": [name], "members": "unmanaged"} for name in ("a", "b")},
+    }
+    policy({"roles": {"R": {"permissions": []}}, "members": {BO: "R"}, "filters": filters, "groups": groups})
+    (unknown,) = data("who-can", "--rows", "a = 1 AND b = 2").workspace["unknown"]
+    assert (unknown["person"], "a and Readers" in unknown["why"]) == (BO, True)

@@ -1,5 +1,6 @@
 """Several roles, filters that are bound to roles, and rows for each dataset."""
 
+import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import pytest
 
 from grantline.model import Dataset
 from grantline.providers.superset.platform import PLATFORM
-from tests.support.cli import cli, commit, data, policy
+from tests.support.cli import OWNER, cli, commit, data, policy
 from tests.support.gate import GATE, changed, objections
 from tests.support.in_memory import CATALOGUE, InMemory, write
 from tests.support.installs import ADMIN, DATA, DATASETS
@@ -364,3 +365,10 @@ def test_the_workflows_pass_on_a_user_name_and_a_password():
     commit()
     cli("init", "--ci", "github").exits(0)
     assert "secrets.GRANTLINE_PASSWORD" in Path(".github/workflows/access-apply.yml").read_text()
+
+
+@pytest.mark.parametrize(("end", "code"), [(") OR (tier = 'gold'", 1), (" AND ({{ f(1) }} = 1)", 0)])
+def test_a_template_cannot_leave_its_brackets(end, code):
+    own = {"condition": "name = '{{ current_username() }}'" + end, "datasets": ["a.b.c"], "roles": ["Gamma"]}
+    policy(json.dumps({"members": {OWNER: "Admin"}, "filters": {"Own": own}}), provider="superset")
+    assert ("brackets do not match" in cli("validate").exits(code).text) == bool(code)

@@ -258,12 +258,12 @@ def test_the_whole_merge_counts_towards_the_removal_limit(site):
 
 def test_an_owner_who_must_wait_for_their_successor_holds_up_no_other_leaver(site):
     base = changed(regional(), {f"members/{OWNER}": "owner"})
-    leavers(site, base, WITHOUT_BO | {f"members/{OWNER}": None, f"members/{CY}": "owner"}).exits(0)
+    leavers(site, base, WITHOUT_BO | {f"members/{OWNER}": None, f"members/{CY}": "owner"}).exits(2)
     assert site.names("members") == [OWNER, CY]
 
 
 @pytest.mark.parametrize(
-    "flags", ["--due --only a@b", "--leavers", "--only a@b --record refs/x", "--due --plan plan.json"]
+    "flags", ["--due --only a@b", "--leavers", "--expired-only --record refs/x", "--due --plan plan.json"]
 )
 def test_flags_that_do_not_go_together_are_a_usage_error(flags):
     assert "Usage:" in cli(*APPLY, *flags.split()).exits(1).text

@@ -210,6 +210,9 @@ def test_a_remark_in_a_heading_does_not_lose_the_end_date(heading):
         ("", "2090-01-31", "column number 3 is not read"),
         ("Enddatum", "01.02.2090", "column 'Enddatum' is not read"),
         ("Employment status", "Terminated", "says 'Terminated'"),
+        ("Status", "Terminated - voluntary", "says 'Terminated - voluntary'"),
+        ("Effective end date", "2090-01-31", "column 'Effective end date' is not read"),
+        ("Exit date", "2020-01-31", "column 'Exit date' is not read"),
     ],
 )
 def test_an_unread_cell_that_may_end_the_access_refuses_its_row(heading, cell, words):
@@ -246,3 +249,11 @@ def test_someone_who_comes_back_is_told_which_groups_do_too():
     ended = {"role": "member", "until": "2020-01-31", "groups": ["G"]}
     policy({"members": {BO: ended}, "groups": {"G": {"members": []}}})
     assert "had left, and is back in G." in edits("grant", BO, "--role", "member").text
+
+
+def test_a_second_column_of_end_dates_refuses_its_row_and_a_note_does_not():
+    members()
+    put("in.csv", "Email,Role,End date,End date (contractors)\nzo@example.com,admin,,2090-01-31\n")
+    assert "may be an end date" in unchanged(1, "grant", "--csv", "in.csv").text
+    put("in.csv", "Email,Role,Notes\nzo@example.com,admin,job title is ambiguous\n")
+    assert "'Notes'" in edits("grant", "--csv", "in.csv").text

@@ -148,3 +148,15 @@ def test_git_does_not_make_an_earlier_address_or_half_of_one_pass_for_a_leaver(a
     policy({"members": {"rob@example.com": {"role": "admin", "previously": [BO]}}})
     commit()
     assert words in unchanged(1, "revoke", address).text
+
+
+def test_tidying_changes_no_rule():
+    members(
+        "{role: member, until: 2020-01-31}", f"rules: {{R: {{for: {{email: {BO}}}, never: [syncs.delete]}}}}"
+    )
+    assert "a rule is for them" in unchanged(0, "revoke", "--ended").text
+
+
+def test_an_unmanaged_leaver_whose_entry_is_invalid_is_reported():
+    members("[admin]", 'unmanaged: {members: ["*@example.com"]}')
+    assert "keeps their access" in unchanged(1, "revoke", BO).text

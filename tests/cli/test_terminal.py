@@ -4,6 +4,7 @@ import os
 import pty
 import random
 import re
+import shlex
 import subprocess
 import termios
 from contextlib import suppress
@@ -15,7 +16,7 @@ from rich.cells import cell_len
 
 from grantline.cli import run
 from grantline.render.wrap import wrapped
-from tests.support.cli import COMMAND, OWNER, cases, cli, commit, example, git, policy, put
+from tests.support.cli import COMMAND, OWNER, cases, cli, commit, example, git, policy, process, put
 from tests.support.samples import BO, CY, FUTURE, crowd, regional
 
 MIXED_CASE = f"""
@@ -210,3 +211,28 @@ def test_an_error_from_pasting_names_its_cause(text, line, cause):
     put("policies/pasted.yaml", text.encode())
     said = cli("validate").exits(1).text
     assert (cause in said, f"pasted.yaml:{line}:" in said, "1 error" in said) == (True, True, True)
+
+
+@pytest.mark.parametrize(
+    ("words", "offered"),
+    [
+        (["explain", "bo", "@"], "@example.com"),
+        (["explain", "bo", "@", "ex"], "@example.com"),
+        (["explain", "--group", "=", "Eu"], "Europe"),
+        (["explain", "--group", '"EMEA T'], "EMEA Team"),
+    ],
+)
+def test_completion_mends_the_words_that_bash_splits(words, offered):
+    policy(regional())
+    put("policies/more.yaml", {"groups": {"EMEA Team": {"members": []}}})
+    asking = {"COMP_WORDS": "\n".join(["grantline", *words]), "COMP_CWORD": str(len(words))}
+    assert (
+        process(env=os.environ | asking | {"_GRANTLINE_COMPLETE": "bash_complete"}).out
+        == f"plain,{offered}\n"
+    )
+
+
+def test_the_command_for_a_saved_plan_can_be_run_as_it_is_printed():
+    policy({"groups": {"G": {"members": []}}}, "my access")
+    printed = cli("plan", "-p", "my access", "--sandbox", "--out", "p.json").err.partition("grantline ")[2]
+    assert "create group G" in cli(*shlex.split(printed)).exits(0).out

@@ -329,3 +329,13 @@ def test_a_member_whose_id_cannot_go_in_a_path_is_reported_and_never_asked_for(s
     write({})
     assert data("drift").exits(0).codes == ["not-managed"] * 2
     assert not any(request.target.startswith("/Users/") for request in service.requests)
+
+
+def test_an_error_with_status_200_is_not_an_empty_last_page(start):
+    service = start(paging="cursor", page=10)
+    for number in range(15):
+        service.add_user(f"p{number}@example.com", "member")
+    error = {"schemas": ["urn:ietf:params:scim:api:messages:2.0:Error"], "status": "500"}
+    spoil = faults.edit_reply(lambda page: page | {"totalResults": None} if page.get("nextCursor") else error)
+    service.faults = [faults.on("GET Users", spoil)]
+    assert "neither `Resources` nor" in cli(*IMPORT).exits(1).text

@@ -82,6 +82,12 @@ def test_a_virtual_dataset_reads_what_superset_would_match_or_else_all_of_its_da
 @pytest.mark.parametrize(
     ("sql", "inverts"),
     [
+        ("SELECT DISTINCT ON (name) * FROM customers ORDER BY name, day DESC", True),
+        ("SELECT a.* FROM customers a JOIN (SELECT MAX(day) m FROM customers) b ON a.day = b.m", True),
+        (
+            "SELECT a.* FROM customers a JOIN c ON NOT EXISTS (SELECT 1 FROM customers b WHERE b.day > a.day)",
+            True,
+        ),
         ("SELECT region, count(*) FROM customers WHERE tier = 'gold' GROUP BY 1", False),
         ("SELECT * FROM orders LEFT JOIN customers c ON c.id = customer_id", False),
         ("SELECT * FROM orders LEFT JOIN customers c ON c.id = customer_id WHERE c.id IS NULL", True),

@@ -187,7 +187,8 @@ def revoke_ended(policy):
     for items in lists:
         items[:] = [item for item in items if end(item) != PAST]
     for person, entry in list(policy["members"].items()):
-        if has_left(entry) and not fits_pattern(policy, person):
+        has_a_rule = any(person in rule.get("for", {}).get("email", ()) for rule in policy["rules"].values())
+        if has_left(entry) and not (fits_pattern(policy, person) or has_a_rule):
             revoke(policy, person, PAST)
         elif end(entry) == PAST and "then" in entry:
             entry["role"] = entry["then"]

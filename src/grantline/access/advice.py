@@ -84,7 +84,8 @@ def _filters_that_do_not_bind(policy: Policy, table: AccessTable) -> Iterator[Fi
         who, place = listing(workspace.name("member", p) for p in people), policy.place("member", people[0])
         if exempt:
             names = listing(f"'{workspace.name('filter', key)}'" for key in sorted(filters))
-            message = f"Filter {names} has no effect on {who}, whose role is exempt from filters."
+            subject = f"Filter {names} has" if len(filters) == 1 else f"Filters {names} have"
+            message = f"{subject} no effect on {who}, whose role is exempt from filters."
             yield warning(
                 "filter-exempt", message, "Give them another role if they should be filtered.", place
             )

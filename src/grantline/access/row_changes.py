@@ -81,9 +81,10 @@ def _cause(before: AccessTable, after: AccessTable, person: str, dataset: str) -
         routes = table.included_routes(person, key)
         return table.workspace.name("filter", key) + f" of group {listing(routes)}" * bool(routes)
 
+    lost, gained = was.keys() - now.keys(), now.keys() - was.keys()
     sentences = (
-        ("loses filter {}", was.keys() - now.keys(), before),
-        ("gains filter {}", now.keys() - was.keys(), after),
+        (f"loses filter{'s' * (len(lost) > 1)} {{}}", lost, before),
+        (f"gains filter{'s' * (len(gained) > 1)} {{}}", gained, after),
         ("filter {} changes" if len(edited) == 1 else "filters {} change", edited, after),
     )
     return "; ".join(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from grantline.access.datasets import applies, parts, worth_showing
 from grantline.access.effective import Access
@@ -91,16 +92,23 @@ class _Question:
             )
         )
 
+    @cached_property
+    def _letting_through(self) -> list[str]:
+        """The open groups whose own filters do not hide every such row."""
+        members = ((key, Member(name="", groups=frozenset([key]), known=False)) for key in self._open_groups)
+        return [key for key, member in members if self._possible(self._table.of(member))]
+
     def _opening_groups(self, member: Member) -> list[str]:
-        """The open groups that would let them see such a row: each by itself, or else all together."""
+        """The open groups that would let them see such a row: each by itself, or else several together."""
 
         def opens(*groups: str) -> bool:
             access = self._table.of(replace(member, groups=member.groups.union(groups)))
             return bool(access.bypassed or self._possible(access))
 
         found = [key for key in self._open_groups if opens(key)]
-        if not found and len(self._open_groups) > 1 and opens(*self._open_groups):
-            found = self._open_groups
+        for together in [] if found else [self._open_groups, self._letting_through]:
+            if not found and len(together) > 1 and opens(*together):
+                found = together
         return [self._table.workspace.name("group", key) for key in found]
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from grantline.access.effective import AccessTable
 from grantline.app.base import Base, bases_at
-from grantline.app.connections import SANDBOX_TARGET, Connections
+from grantline.app.connections import SANDBOX_TARGET, Connections, UnreachableError
 from grantline.app.files import JOURNAL, make_state_folder
 from grantline.app.leavers import plan_leavers
 from grantline.app.placements import Placements
@@ -21,6 +21,7 @@ from grantline.apply.outcome import Outcome
 from grantline.gitops.repository import head_of, repository_of
 from grantline.gitops.tip import require_files_of_head, require_tip
 from grantline.model import Finding, Policy, RefusedError, Step, Workspace
+from grantline.model.finding import errors
 from grantline.model.names import listing
 from grantline.model.policy import is_whole_folder
 from grantline.plan.drift import just_accepted
@@ -86,8 +87,26 @@ def apply(
         commit = head_of(Path(policies[0].origin.root)) if options.journal else None
         results = [_carry_out(result, connections, options.journal, commit) for result in results]
     if recorder and not any_refused(results):
-        results = recorder.record(results, connections.progress, placements_only=options.plan.due)
+        results = recorder.record(results, connections.progress, placements_only=options.plan.is_scoped)
     return results
+
+
+def apply_where_reachable(
+    policies: Sequence[Policy], job: Callable[[Sequence[Policy]], list[Result]]
+) -> tuple[list[Result], list[UnreachableError]]:
+    """An expiry or a leaver in one workspace does not wait for another workspace's token or outage.
+
+    Every workspace is read before any is written, so the job can start again without the one that failed.
+    """
+    failures: list[UnreachableError] = []
+    while True:
+        try:
+            return job(policies), failures
+        except UnreachableError as error:
+            others = [policy for policy in policies if policy.name != error.workspace]
+            if len(others) in (0, len(policies)):
+                raise failures[0] if failures else error from None
+            policies, failures = others, [*failures, error]
 
 
 def _decide(
@@ -152,9 +171,8 @@ def _with_base(plan: Plan, live: Workspace, base: Base) -> Result:
         hint = f"Review the plan, and apply without --base. {base.problem.place}: {base.problem.message}"
         return Result.of(plan.with_findings([Finding("base-invalid", message, hint)]))
     if base.policy is None:
-        return Result.of(
-            plan, notes=[f"No earlier apply is known at {base.ref}, so every difference is applied."]
-        )
+        note = f"No earlier apply is known at {base.ref}, so every difference is applied."
+        return gated(Result.of(plan, notes=[note]))
     if plan.options.only is not None:  # the comparison with the base is about everyone
         return Result.of(plan, base=base.policy)
     return replace(apart_from_drift(plan, live, base), causes={})  # what is held back is listed instead
@@ -162,7 +180,7 @@ def _with_base(plan: Plan, live: Workspace, base: Base) -> Result:
 
 def _not_giving_back(result: Result, last_applied: Workspace, base: Base) -> Result:
     plan = result.planned
-    if plan.partial:  # a partial plan only takes access away
+    if errors(plan.findings):  # it has been cut down to what only takes access away
         return result
     was_placed = Placements(plan.policy, plan.target, base.invited)
     newcomers = just_accepted(plan.before, AccessTable(plan.eventual, plan.policy), was_placed)

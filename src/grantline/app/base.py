@@ -1,6 +1,6 @@
 """The files as an earlier commit had them, and what has changed since."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -8,7 +8,8 @@ from pathlib import Path
 from grantline.app.result import Result
 from grantline.gate.widening import compared_with_base, with_widenings
 from grantline.gitops import last_applied
-from grantline.gitops.repository import repository_of
+from grantline.gitops.history import Trail
+from grantline.gitops.repository import Repository, repository_of
 from grantline.gitops.revision import counterpart, workspaces_at
 from grantline.model import Finding, Policy, Workspace
 from grantline.model.finding import errors, warning
@@ -66,10 +67,15 @@ def bases_at(ref: str, policies: Sequence[Policy], *, last_applied_there: bool =
             own = last_applied.ref_for(ref, policy.name)
             if last_applied_there:
                 applied = last_applied.read(repository, ref, policy.name)
+                applied = applied or _under_an_earlier_name(repository, ref, policy, workspaces)
             else:
                 applied = last_applied.LastApplied(repository.merge_base(own))
             found = workspaces(applied.commit) if applied else []
             earlier = counterpart(found, policy)
+            if applied and last_applied_there and earlier is None:  # the policies folder may have moved
+                earlier = Trail(repository, policy.settings, policy.origin.folder, Platforms()).anywhere_at(
+                    applied.commit
+                )
             reports_removals = policy is policies[0] and is_whole_folder(policies)
             kept = [counterpart(found, other) for other in policies] if reports_removals else found
             bases[policy.name] = Base(
@@ -84,3 +90,17 @@ def bases_at(ref: str, policies: Sequence[Policy], *, last_applied_there: bool =
                 ],
             )
     return bases
+
+
+def _under_an_earlier_name(
+    repository: Repository, pattern: str, policy: Policy, workspaces: Callable[[str], list[Loaded]]
+) -> last_applied.LastApplied | None:
+    """A workspace that is renamed in the files still has its ref under the old name."""
+    ours, in_use = policy.settings, {last_applied.ref_for("*", other.name) for other in policy.origin.others}
+    for name in (name for name in last_applied.recorded_names(repository, pattern) if name not in in_use):
+        applied = last_applied.read(repository, pattern, name)
+        earlier = counterpart(workspaces(applied.commit), policy) if applied else None
+        is_same = earlier and (earlier.settings.provider, earlier.settings.id) == (ours.provider, ours.id)
+        if earlier and is_same and last_applied.ref_for("*", earlier.name) == name:
+            return applied
+    return None

@@ -8,11 +8,20 @@ from pathlib import Path
 
 from grantline.app.shared_target import require_own_target
 from grantline.model import GrantlineError, PlatformError, Policy, Settings, Workspace
+from grantline.model.finding import Reason
 from grantline.providers.protocol import Checklist, Connection, Context, Progress
 from grantline.providers.registry import provider_named
 
 #: The target of every connection to the embedded sandbox, whose port differs from run to run.
 SANDBOX_TARGET = "sandbox"
+
+
+class UnreachableError(PlatformError):
+    """One workspace cannot be connected to, or read."""
+
+    def __init__(self, message: str, workspace: str, reason: Reason | None = None) -> None:
+        super().__init__(message, reason=reason)
+        self.workspace = workspace
 
 
 @contextmanager
@@ -21,7 +30,7 @@ def naming(workspace: str) -> Iterator[None]:
     try:
         yield
     except PlatformError as error:
-        raise PlatformError(f"Workspace {workspace}: {error}", reason=error.reason) from None
+        raise UnreachableError(f"Workspace {workspace}: {error}", workspace, error.reason) from None
 
 
 class Connections(ExitStack):
@@ -75,7 +84,10 @@ class Connections(ExitStack):
                 environ = self.enter_context(embedded(settings, policy))
                 settings = replace(settings, requests_per_minute=0)
             context = Context(environ=environ, roster=self.roster, progress=self.progress)
-            connection = provider_named(settings.provider).connect(settings, context)
+            try:
+                connection = provider_named(settings.provider).connect(settings, context)
+            except GrantlineError as error:
+                raise UnreachableError(str(error), settings.name, getattr(error, "reason", None)) from None
             self.callback(connection.close)
             self._open[settings.name] = (
                 replace(connection, target=SANDBOX_TARGET) if self.sandbox else connection

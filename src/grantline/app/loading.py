@@ -10,7 +10,7 @@ from grantline.gitops.checkout import Checkout
 from grantline.model import GrantlineError, Policy, PolicyError, Settings
 from grantline.model.names import key_of, listing, suggest
 from grantline.model.policy import Origin
-from grantline.policy.read.loader import Loaded, load_all
+from grantline.policy.read.loader import MARKERS, Loaded, load_all
 from grantline.policy.read.settings import unknown_service
 from grantline.policy.read.tree import Tree, repository_top
 from grantline.providers.registry import Platforms
@@ -112,7 +112,7 @@ def _with_origin(
 def _no_policy(asked: Path, problem: str) -> GrantlineError:
     """People often run it from inside the folder, or name a part of it."""
     for place in (path for above in asked.absolute().parents for path in (above, above / "policies")):
-        if any((place / name).is_file() for name in ("workspace.yaml", "workspace.yml")):
+        if any((place / name).is_file() for name in MARKERS):
             return NoPolicyError(f"{problem} Did you mean `-p {os.path.relpath(place)}`?")
     hint = "Name the folder with -p, or start one with `grantline import` or `grantline init`."
     return NoPolicyError(f"{problem} {hint}")

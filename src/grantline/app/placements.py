@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from grantline.app.files import JOURNAL
 from grantline.apply.journal import Journal
@@ -23,18 +24,31 @@ class Placements:
 
     def __call__(self, person: str) -> bool | None:
         if self._invited is not None:
-            return person not in self._invited
+            return person not in self._invited or self._has_joined_all(person)
         if person in self._journal:
             return self._journal[person]
         return False if person in self._recently_added else None
 
+    def _has_joined_all(self, person: str) -> bool:
+        """An apply that recorded nothing may have placed them since the ref was written."""
+        joined: set[str] = set()
+        for step in self._done:
+            if step.get("action") == "join" and person in step.get("people", ()):
+                joined.add(step.get("key"))
+            elif (step.get("kind"), step.get("action"), step.get("key")) == ("member", "create", person):
+                joined.clear()
+        member = self._policy.declared.members.get(person)
+        return bool(joined and member and member.groups <= joined)
+
+    @cached_property
+    def _done(self) -> list[Any]:
+        entries = Journal(JOURNAL, self._policy.name, self._target, None).entries()
+        return [entry["step"] for entry in entries if entry.get("outcome") == "done"]
+
     @cached_property
     def _journal(self) -> dict[str, bool]:
         placed: dict[str, bool] = {}
-        for entry in Journal(JOURNAL, self._policy.name, self._target, None).entries():
-            step = entry["step"]
-            if entry.get("outcome") != "done":
-                continue
+        for step in self._done:
             if step.get("action") == "join":
                 placed |= dict.fromkeys(step.get("people", ()), True)
             elif step.get("kind") == "member" and step.get("action") in ("create", "update"):

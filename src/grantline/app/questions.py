@@ -35,11 +35,13 @@ def _read(policy: Policy, connections: Connections) -> Workspace:
     return aligned(policy, live)
 
 
-def explain(workspaces: Sequence[Profiles], email: str) -> list[tuple[Policy, Profile]]:
+def explain(workspaces: Sequence[Profiles], email: str, live: bool) -> list[tuple[Policy, Profile]]:
     """The person's access in each workspace that has them. It is an error if none does."""
     person = key_of(email)
     if found := [(w.policy, w[person]) for w in workspaces if person in w.table.workspace.members]:
         return found
+    if not live and any(w.policy.leaves_alone("member", person) for w in workspaces):
+        raise GrantlineError(f"{email} is not declared, and fits `unmanaged.members`. Only --live can tell.")
     expired = (expiry for w in workspaces for expiry in w.policy.expired(w.moment))
     if left := next((e for e in expired if e.person == person and e.group is None), None):
         hint = f"Their grant ended after {left.until}."

@@ -45,7 +45,7 @@ def revoke_one(
     command += ["-w", workspace] if workspace else []
     command += [word for key in dict.fromkeys([address, *earlier]) for word in ("--only", key)]
     outcome = editing.finish(shared_hint=_SHARED, takes_away=True, next_step=shlex.join(command))
-    if any(editing.after(edit).policy is None for edit in edits):
+    if outcome.next_step and any(editing.after(edit).policy is None for edit in edits):
         outcome = replace(outcome, next_step=f"mend the files, then run {outcome.next_step}")
     doubts = [
         f"'{edit.loaded.name}' may still name {address}, as {why}. Mend that, and run this again."

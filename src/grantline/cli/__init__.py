@@ -10,6 +10,7 @@ from importlib import import_module
 import click
 
 from grantline import __version__
+from grantline.cli.bash import rejoin_words
 from grantline.cli.exit_codes import Exit
 
 #: By job: each command, and its line in the help.
@@ -87,6 +88,7 @@ def grantline() -> None:
 
 
 def run(arguments: Sequence[str] | None = None) -> int:
+    rejoin_words()
     try:
         return int(grantline.main(arguments, "grantline", standalone_mode=False) or Exit.DONE)
     except click.ClickException as error:

@@ -1,17 +1,19 @@
 import sys
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from grantline.app.apply import ApplyOptions, apply, writes_to_a_platform
+from grantline.app.apply import ApplyOptions, apply, apply_where_reachable, writes_to_a_platform
 from grantline.app.loading import valid_and_invalid
 from grantline.app.record import NOT_RECORDED
 from grantline.app.result import Result, any_refused
 from grantline.cli import options, output
 from grantline.cli.exit_codes import Exit
 from grantline.cli.invocation import Invocation
+from grantline.model import Policy
 from grantline.model.names import count, key_of
 from grantline.plan import saved
 from grantline.plan.proposal import PlanOptions
@@ -28,11 +30,15 @@ from grantline.render.outcomes import render_outcomes, still_held_back
 @click.option("--due", is_flag=True, help="Only end expired grants, and place people who have accepted.")
 @click.option("--leavers", is_flag=True, help="Only remove those whom the files have dropped since --base.")
 @click.option("--expired-only", is_flag=True, help="Only take away grants whose `until` has passed.")
-@click.option("--if-tip", metavar="BRANCH", help="Refuse if BRANCH at origin has newer policy files.")
 @click.option(
-    "--base", metavar="REF", help="The commit last applied. What was removed by hand since stays removed."
+    "--if-tip", metavar="BRANCH", type=options.REF, help="Refuse if BRANCH at origin has newer policy files."
 )
-@click.option("--record", metavar="REF", help="Afterwards, point REF at HEAD. A * stands for the workspace.")
+@click.option(
+    "--base", type=options.REF, help="The commit last applied. What was removed by hand since stays removed."
+)
+@click.option(
+    "--record", type=options.REF, help="Afterwards, point REF at HEAD. A * stands for the workspace."
+)
 @options.fail_on
 @options.allowances
 @options.format_option("text", "json")
@@ -72,25 +78,12 @@ def command(
         policies, invalid = (
             valid_and_invalid(run.folder, run.workspace) if planning.expired_only else (run.policies(), [])
         )
-        asks = not (yes or plan_file) and writes_to_a_platform(policies, run.connections)
-        if asks and not (sys.stdin and sys.stdin.isatty()):
-            raise click.UsageError(
-                "There is no terminal to ask on. Pass --yes, or --plan with a reviewed plan."
-            )
-
-        def show_and_ask(results: Sequence[Result]) -> bool:
-            run.progress.close()
-            output.tell(text.render(run.report(results)), err=run.form != "text")
-            steps = sum(len(result.planned.steps) for result in results)
-            if asks and not click.confirm(f"\nApply {count(steps, 'step')}?", err=True):
-                output.note("Nothing was written.")
-                raise click.exceptions.Exit(Exit.FAILED)
-            return asks
-
         chosen = ApplyOptions(
             plan=planning, saved=records, if_tip=if_tip, base=base, record=record, leavers=leavers
         )
-        results = apply(policies, run.connections, chosen, show_and_ask, run.stop_gently)
+        job = partial(_show_and_apply, run, chosen, yes or plan_file is not None)
+        is_urgent = planning.expired_only or leavers
+        results, failures = apply_where_reachable(policies, job) if is_urgent else (job(policies), [])
     if run.form == "text" and any(result.outcomes for result in results):
         output.tell("".join(render_outcomes(r.name, r.outcomes) for r in results if r.outcomes))
         output.tell("".join(still_held_back(result) for result in results if result.planned.needs_a_person))
@@ -100,7 +93,28 @@ def command(
             run.show(invalid)
     else:
         run.show([*results, *invalid])
-    return _exit_code(results) or (Exit.DIFFERENCES if invalid else Exit.DONE)
+    for failure in failures:
+        output.report_error(failure)
+    return Exit.FAILED if failures else _exit_code(results) or (Exit.DIFFERENCES if invalid else Exit.DONE)
+
+
+def _show_and_apply(
+    run: Invocation, chosen: ApplyOptions, agreed: bool, policies: Sequence[Policy]
+) -> list[Result]:
+    asks = not agreed and writes_to_a_platform(policies, run.connections)
+    if asks and not (sys.stdin and sys.stdin.isatty()):
+        raise click.UsageError("There is no terminal to ask on. Pass --yes, or --plan with a reviewed plan.")
+
+    def show_and_ask(results: Sequence[Result]) -> bool:
+        run.progress.close()
+        output.tell(text.render(run.report(results)), err=run.form != "text")
+        steps = sum(len(result.planned.steps) for result in results)
+        if asks and not click.confirm(f"\nApply {count(steps, 'step')}?", err=True):
+            output.note("Nothing was written.")
+            raise click.exceptions.Exit(Exit.FAILED)
+        return asks
+
+    return apply(policies, run.connections, chosen, show_and_ask, run.stop_gently)
 
 
 def _check_usage(parts: list[str], plan_file: Path | None, base: str | None, record: str | None) -> None:
@@ -109,7 +123,7 @@ def _check_usage(parts: list[str], plan_file: Path | None, base: str | None, rec
         raise click.UsageError(f"{parts[0]} and {parts[1]} each choose what to apply. Give one.")
     if plan_file and parts not in ([], ["--only"]):
         raise click.UsageError(f"A saved plan is applied whole, so --plan cannot go with {parts[0]}.")
-    if record and parts not in ([], ["--due"]):
+    if record and parts not in ([], ["--due"], ["--only"]):
         raise click.UsageError(f"{parts[0]} does not apply the whole commit, so it cannot go with --record.")
     if parts == ["--leavers"] and not base:
         raise click.UsageError("--leavers needs --base, the commit last applied.")

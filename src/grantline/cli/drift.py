@@ -18,7 +18,7 @@ from grantline.render import markdown
 @click.option("--adopt", "adopting", is_flag=True, help="Edit the files to match what was changed by hand.")
 @click.option("--open-pr", is_flag=True, help="Put those edits in a pull request, and leave the files alone.")
 @click.option(
-    "--base", metavar="REF", help="The commit last applied, to tell hand edits from unapplied merges."
+    "--base", type=options.REF, help="The commit last applied, to tell hand edits from unapplied merges."
 )
 @options.at
 @options.formats("text", "json", "markdown")

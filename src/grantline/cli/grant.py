@@ -38,7 +38,7 @@ from grantline.cli.output import note
 @options.files
 @options.format_option("text", "json")
 def command(table: Path | None, policies: Path, workspace: str | None, form: str, **asked: Any) -> Exit:
-    """Edit the files to give someone a role or a place in a group. It never writes to the platform.
+    """Edit the files to give someone a role or a group membership. It never writes to the platform.
 
     Exits 3, and changes nothing, if a safeguard or rule refuses the edit.
     """

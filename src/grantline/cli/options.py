@@ -16,6 +16,18 @@ _F = TypeVar("_F", bound=Callable[..., Any])
 FILE = click.Path(dir_okay=False, path_type=Path)
 
 
+class _Ref(click.ParamType[str]):
+    """An unset variable in a CI job must not switch a check off."""
+
+    name = "ref"
+
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        return value or self.fail("It is empty. Is a variable not set?", param, ctx)
+
+
+REF = _Ref()
+
+
 def _together(*options: Callable[[Any], Any]) -> Callable[[_F], _F]:
     def decorate(function: _F) -> _F:
         for option in reversed(options):

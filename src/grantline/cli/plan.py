@@ -1,4 +1,5 @@
 from pathlib import Path
+from shlex import quote
 from typing import Any
 
 import click
@@ -19,7 +20,7 @@ from grantline.plan.proposal import PlanOptions
 @options.files
 @options.platform
 @click.option("--out", type=options.FILE, help="Save the plan, for apply --plan.")
-@click.option("--base", metavar="REF", help="Keep what changed since REF apart from earlier drift.")
+@click.option("--base", type=options.REF, help="Keep what changed since REF apart from earlier drift.")
 @click.option("--detailed-exitcode", is_flag=True, help="Exit 2 if there are changes.")
 @options.only
 @options.fail_on
@@ -55,7 +56,16 @@ def command(
         return Exit.REFUSED
     if out:
         write_files({out: saved.dumps([result.planned for result in results])})
-        flags = " --sandbox" if run.connections.sandbox else ""
-        note(f"Saved. To apply exactly this: grantline apply --plan {out}{flags}")
+        values: dict[str, object] = {
+            "--plan": out,
+            "-p": None if run.folder == Path("policies") else run.folder,
+            "-w": run.workspace,
+        }
+        values |= {"--roster": run.connections.roster, "--allow-removals": allow_removals}
+        flags = [f"{flag} {quote(str(value))}" for flag, value in values.items() if value is not None]
+        flags += ["--allow-transient-access"] * allow_transient_access + [
+            "--sandbox"
+        ] * run.connections.sandbox
+        note(f"Saved. To apply exactly this: grantline apply {' '.join(flags)}")
     differs = detailed_exitcode and any(r.changes or r.planned.needs_a_person for r in results)
     return Exit.DIFFERENCES if differs or any(result.planned.partial for result in results) else Exit.DONE

@@ -38,7 +38,7 @@ def command(out: Path | None, since: datetime | str | None, **given: Any) -> Non
     is_table = form in ("csv", "worksheet")
     if since is not None and is_table:
         raise click.UsageError("--since is for the page and for JSON. For a table, use `log --format csv`.")
-    if out and is_table:
+    if out:
         check_holds_no_decisions(out)
     with Invocation(**given, form="json" if form == "json" else "text") as run:
         workspaces = run.profiles(only_one="A page is for one workspace." if form == "html" else "")

@@ -21,7 +21,7 @@ from grantline.cli.invocation import Invocation
     multiple=True,
     help="Only take them out of this group.",
 )
-@click.option("--ended", is_flag=True, help="In place of EMAIL: tidy away the grants whose time is up.")
+@click.option("--ended", is_flag=True, help="In place of EMAIL: tidy away expired grants.")
 @click.option(
     "--csv",
     "worksheet",

@@ -55,6 +55,10 @@ class Trail:
         """In the folder where it was last found."""
         return self._at(commit, self._root)
 
+    def anywhere_at(self, commit: str) -> Loaded | None:
+        """In that folder, or else in any that has a workspace of the same name and id."""
+        return self.at(commit) or self._moved(commit, [], was_there=True)
+
     def _at(self, commit: str, root: str) -> Loaded | None:
         found, ours = workspaces_at(self._repository, commit, self._platforms, root), self._settings
         by_name = [loaded for loaded in found if loaded.name == ours.name]

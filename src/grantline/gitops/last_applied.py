@@ -64,3 +64,10 @@ def write(repository: Repository, ref: str, commit: str, invited: Collection[str
             (tag := Path(scratch, "tag")).write_bytes("\n".join(lines).encode())
             target = repository.run("hash-object", "-t", "tag", "-w", "--", str(tag))
     repository.run("update-ref", "--no-deref", ref, target)
+
+
+def recorded_names(repository: Repository, pattern: str) -> list[str]:
+    """What the `*` stands for in each ref that fits the pattern."""
+    start, star, end = pattern.partition("*")
+    refs = repository.run("for-each-ref", "--format=%(refname)", "--", pattern).split() if star else []
+    return [ref.removeprefix(start).removesuffix(end) for ref in refs]

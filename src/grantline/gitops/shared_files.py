@@ -8,10 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from grantline.model import Platform, PolicyError, Settings
-from grantline.policy.read.loader import Loaded, load_all
+from grantline.policy.read.loader import MARKERS, Loaded, load_all
 from grantline.policy.read.tree import Entry, Folder, Tree, repository_top
-
-_MARKERS = ("workspace.yaml", "workspace.yml")
 
 
 def other_reader(
@@ -88,7 +86,7 @@ def _workspace_folders(tree: Tree, folder: str) -> Iterator[str]:
         entries = tree.entries(folder)
     except OSError:
         return
-    if any(name.lower() in _MARKERS for name in entries):
+    if any(name.lower() in MARKERS for name in entries):
         yield folder
     for name, entry in entries.items():
         if entry == "folder" and not name.startswith(".") and name != "node_modules":

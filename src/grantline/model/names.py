@@ -85,7 +85,12 @@ def _matcher(pattern: str) -> Callable[[str], object]:
 def suggest(word: str, choices: Iterable[str], likeness: float = 0.7) -> str:
     """A "did you mean" sentence, or nothing when no choice is near."""
     by_key = {key_of(choice): choice for choice in choices}
-    near = get_close_matches(key_of(word)[:200], sorted(by_key), n=1, cutoff=likeness)
+    key = key_of(word)[:200]
+    near = get_close_matches(key, sorted(by_key), n=10, cutoff=likeness)
+    if "@" in key:  # a shared domain makes any two addresses look alike
+        near = [
+            other for other in near if get_close_matches(key.split("@")[0], [other.split("@")[0]], cutoff=0.5)
+        ]
     return f"Did you mean '{by_key[near[0]]}'?" if near else ""
 
 

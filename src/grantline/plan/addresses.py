@@ -1,6 +1,7 @@
 """A member's change of address, by `previously`. Not every platform can rename an account."""
 
 from collections.abc import Iterator
+from datetime import datetime
 
 from grantline.model import Finding, Policy, Workspace
 from grantline.model.finding import warning
@@ -15,7 +16,7 @@ def renamed(policy: Policy, live: Workspace) -> dict[str, str]:
     return {olds[0]: new for new, olds in found.items() if len(olds) == 1}
 
 
-def findings(policy: Policy, live: Workspace) -> Iterator[Finding]:
+def findings(policy: Policy, live: Workspace, moment: datetime) -> Iterator[Finding]:
     """Says what becomes of each earlier address that is still there and is not renamed."""
     moved, platform = renamed(policy, live), policy.platform
     for old, new in sorted(policy.earlier_addresses.items()):
@@ -23,7 +24,9 @@ def findings(policy: Policy, live: Workspace) -> Iterator[Finding]:
             continue
         was, now = live.name("member", old), policy.declared.name("member", new)
         fate = "is left as it is, being unmanaged" if policy.leaves_alone("member", old) else "is removed"
-        if new in live.members:
+        if any(expiry.person == new and expiry.removes for expiry in policy.expired(moment)):
+            message = f"The entry of {now} has ended, and their earlier address {was} {fate}."
+        elif new in live.members:
             message = f"{now} is there already, so their earlier address {was} {fate}."
         else:
             why = (

@@ -33,6 +33,9 @@ def plan_expired_only(
     for person, expiries in groupby(due, key=lambda expiry: expiry.person):
         if person in live.members:
             expiring.end(person, list(expiries))
+    for old, person in policy.earlier_addresses.items():
+        if old in live.members and not policy.leaves_alone("member", old):
+            expiring.end_at_earlier_address(old, [expiry for expiry in due if expiry.person == person])
     moves = Moves(policy, before, final, expiring.state)
     for person in sorted(just_accepted(expiring.state, final, was_placed)) if options.due else ():
         moves.move(person, may_create=False)
@@ -90,6 +93,15 @@ class _Expiring:
                 if not self._try(person, [expiry]):
                     why = "they would be left without a filter that they should have"
                     self._hold(expiry, why, "Run a full apply, which first puts them in their other groups.")
+
+    def end_at_earlier_address(self, old: str, expiries: list[Expiry]) -> None:
+        if any(expiry.removes for expiry in expiries):
+            self.state = self.state.put("member", old, None)
+            return
+        for expiry in expiries:
+            self._hold(
+                expiry, f"they are still there as {self.live.name('member', old)}", "Run a full apply."
+            )
 
     def _try(self, person: str, expiries: list[Expiry]) -> bool:
         state = self._reinvited(after_expiries(self.state, expiries), person)

@@ -29,6 +29,9 @@ def without_giving_back(plan: Plan, last_applied: Workspace, newcomers: Collecti
     given = AccessTable(last_applied, policy)
     restoring = _Restoring(guard, given, newcomers)
     merged = with_merged_changes(live, last_applied, files, policy.platform, files_win=False)
+    for old, new in policy.earlier_addresses.items():
+        if old in last_applied.members and not {old, new} & live.members.keys():  # removed, and now renamed
+            merged = merged.put("member", new, None)
     goal = advance(guard, merged, files, restoring.may_take)
     remade = set(goal.groups) - set(merged.groups)
     goal = without_unused(
@@ -111,7 +114,9 @@ class _Restoring:
         return self._is_new(person) and (step.kind == "member" or step.action == "join")
 
     def _is_new(self, person: str) -> bool:
-        is_resent = person in self.live.members and self.live.members[person].status == "lapsed"
+        """A lapsed invitation is resent only if it is the one that the files had sent."""
+        held, given = self.live.members.get(person), self.given.workspace.members.get(person)
+        is_resent = held is not None and held.status == "lapsed" and (given or held).roles == held.roles
         return person in self.newcomers or is_resent
 
     def _may_hold(self, state: Workspace, member: Member, wanted: Member) -> bool:

@@ -15,7 +15,10 @@ from grantline.plan.proposal import Proposal
 def while_invited(proposal: Proposal) -> Iterator[Finding]:
     """Between accepting and the next apply, an invitee has a role but none of their groups' filters."""
     policy, waiting, placed = proposal.policy, proposal.after, proposal.eventual
-    if policy.settings.invite_as:
+    role = waiting.workspace.roles.get(policy.settings.invite_as or "")
+    if role and not role.permissions:
+        hint = "They were not invited with the `invite_as` role. Declare them, or cancel the invitation."
+    elif policy.settings.invite_as:
         hint = "Take every permission out of the `invite_as` role."
     else:
         hint = "Set `workspace.invite_as` to a role with no permissions, for them to wait in."

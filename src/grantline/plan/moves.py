@@ -22,7 +22,11 @@ class Moves:
         """With `may_create`, a role or group that they need is made too, with nobody else in it."""
         goal = with_person(self.state, self.files.workspace, person)
         is_all_there = all(len(goal.all(k)) == len(self.state.all(k)) for k in ("role", "filter", "group"))
-        if not (may_create or is_all_there):
+        needed = used_by(goal.members.get(person))
+        lacks_unmanaged = any(
+            k not in self.state.all(kind) and not goal.all(kind)[k].known for kind, k in needed
+        )
+        if lacks_unmanaged or not (may_create or is_all_there):
             self._hold(person, goal, "a role or group of theirs does not exist yet")
         elif no_more_than(AccessTable(goal, self.policy)[person], self.before[person], self.files[person]):
             self.state = goal

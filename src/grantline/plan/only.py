@@ -8,6 +8,7 @@ from grantline.access.effective import AccessTable
 from grantline.model import Finding, Policy, Workspace
 from grantline.model.finding import errors, warning
 from grantline.model.names import suggest
+from grantline.model.workspace import used_by
 from grantline.plan import addresses, invitees, renames, safeguards, target
 from grantline.plan.moves import Moves, with_person
 from grantline.plan.new_findings import new_findings
@@ -27,7 +28,7 @@ def plan_only(policy: Policy, live: Workspace, moment: datetime, options: PlanOp
     people = under_every_address(policy, options.only or frozenset())
     places = {policy.place("member", person, "previously") for person in people}
     found = [*_without_effect(policy, live, moment, options)]
-    found += [finding for finding in addresses.findings(policy, live) if finding.place in places]
+    found += [finding for finding in addresses.findings(policy, live, moment) if finding.place in places]
     live = renames.aligned(policy, live)
     policy = policy.seeing(live)
     final = AccessTable(target.merged(policy, policy.at(moment), live), policy)
@@ -35,6 +36,7 @@ def plan_only(policy: Policy, live: Workspace, moment: datetime, options: PlanOp
     moves = Moves(policy, before, AccessTable(target.reachable(policy, final, live), policy), live)
     for person in sorted(people):
         moves.move(person, may_create=True)
+    waiting = [finding for person in sorted(people) for finding in _unrenamed(policy, moves.state, person)]
     eventual = moves.state
     for person in people:
         if person in eventual.members and eventual.members[person].status == "invited":
@@ -49,10 +51,24 @@ def plan_only(policy: Policy, live: Workspace, moment: datetime, options: PlanOp
         options=options,
     )
     plan = plan_of(
-        proposal, before, proposal.after, lambda p: [*found, *moves.findings, *_judge(p, before, people)]
+        proposal,
+        before,
+        proposal.after,
+        lambda p: [*found, *moves.findings, *waiting, *_judge(p, before, people)],
     )
-    is_partial = bool(moves.held_back) or any(finding.code == _MISTYPED for finding in found)
+    is_partial = bool(moves.held_back or waiting) or any(finding.code == _MISTYPED for finding in found)
     return replace(plan, partial=is_partial and not plan.refused, held_back=tuple(moves.held_back))
+
+
+def _unrenamed(policy: Policy, state: Workspace, person: str) -> Iterator[Finding]:
+    """A role or group that cannot be renamed is left alone, and so is their place in it."""
+    member = state.members.get(person)
+    held = {*used_by(member), *(("group", key) for key in member.groups)} if member else set()
+    for (kind, _), names in policy.previously.items():
+        for old in (old for old in names if (kind, old) in held and not policy.declares(kind, old)):
+            name = state.name(kind, old)
+            message = f"{state.name('member', person)} keeps the {kind} '{name}', which cannot be renamed."
+            yield warning("needs-full-apply", message, "`grantline plan` says why.")
 
 
 def _judge(proposal: Proposal, before: AccessTable, people: frozenset[str]) -> Iterator[Finding]:
@@ -103,5 +119,7 @@ def _leavers(policy: Policy, live: Workspace, moment: datetime, named: frozenset
     """Those whom a full apply would remove, and this one does not."""
     staying = {*policy.at(moment).members, *policy.earlier_addresses, *named}
     return (
-        m.name for k, m in live.members.items() if k not in staying and not policy.leaves_alone("member", k)
+        member.name
+        for key, member in live.members.items()
+        if key not in staying and member.status != "lapsed" and not policy.leaves_alone("member", key)
     )

@@ -109,7 +109,7 @@ def check_files(policy: Policy, moment: datetime) -> tuple[Finding, ...]:
 
 
 def make_plan(policy: Policy, live: Workspace, moment: datetime, options: PlanOptions = _DEFAULTS) -> Plan:
-    surprises = [*catalogue.findings(policy, live), *addresses.findings(policy, live)]
+    surprises = [*catalogue.findings(policy, live), *addresses.findings(policy, live, moment)]
     unrenamed = list(renames.unhonoured(policy, live))
     live = renames.aligned(policy, live)
     wanted = catalogue.with_respelt(policy, policy.at(moment), live)
@@ -146,7 +146,7 @@ def compare_files(
     unrenamed = list(renames.unhonoured(policy, earlier))
     if conflicts := errors(unrenamed):
         raise PolicyError(conflicts, policy.name)
-    readdressed = list(addresses.findings(policy, earlier))
+    readdressed = list(addresses.findings(policy, earlier, moment))
     earlier = _with_placeholders(renames.aligned(policy, earlier), wanted)
     eventual = AccessTable(target.merged(policy, wanted, earlier), policy)
     before = AccessTable(earlier, renames.with_owner_group_renamed(base, policy) if base else policy)

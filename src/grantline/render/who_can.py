@@ -18,7 +18,7 @@ def holders_text(profiles: Profiles, found: Holders, live: bool) -> str:
     lines: list[str] = []
     for permission, people in found.items():
         groups = [] if live else open_groups_with(profiles, permission)
-        number = _people(len(people)) + " that the files list" * bool(groups)
+        number = _how_many(len(people)) + " that the files list" * bool(groups)
         lines += ["", bold(f"{permission} in {profiles.policy.name}: {number}")]
         lines += columns(
             {name: ", ".join(own.sources) + terms_of(own.grants) for name, own in people.items()}
@@ -45,11 +45,11 @@ def holders_data(profiles: Profiles, found: Holders, live: bool) -> dict[str, An
 
 def viewers_text(profiles: Profiles, found: Sequence[Viewer], condition: str) -> str:
     certain, unknown = ([viewer for viewer in found if viewer.known == known] for known in (True, False))
-    lines = [bold(f"Rows where {condition} in {profiles.policy.name}: {_people(len(certain))}")]
+    lines = [bold(f"Rows where {condition} in {profiles.policy.name}: {_how_many(len(certain))}")]
     lines += columns({viewer.person: _why(profiles, viewer) for viewer in certain})
     if unknown:
         lines[0] += bold(" for certain")
-        lines += ["", bold(f"Unknown for {_people(len(unknown))}, who may see such rows:")]
+        lines += ["", bold(f"Unknown for {_how_many(len(unknown))}, who may see such rows:")]
         lines += columns({viewer.person: _why(profiles, viewer) for viewer in unknown})
     return answer(lines, profiles.policy)
 
@@ -81,5 +81,5 @@ def _grants(profiles: Profiles, viewer: Viewer) -> list[Holding]:
     return [grant for grant in own if grant.kind == "role" or grant.name in groups]
 
 
-def _people(number: int) -> str:
+def _how_many(number: int) -> str:
     return count(number, "person", "people") if number else "nobody"

@@ -16,6 +16,7 @@ MAX_LENGTH = 100_000
 TEMPLATE = re.compile(r"\{\{\s*[A-Za-z_][^{}]*\}\}|\$\{[^{}]*\}|\{%[- ][^{}]*%\}")
 #: Where templates are expanded, any of these starts one, even inside quotes.
 JINJA = re.compile(r"\{[{%#]")
+_JINJA_PART = re.compile(r"\{\{.*?(?:\}\}|\Z)|\{%.*?(?:%\}|\Z)|\{#.*?(?:#\}|\Z)", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,12 @@ def parse(text: str, warehouse: Warehouse) -> Condition:
     whole = Opaque(f"all of {text}", text=text)
     if len(text) > MAX_LENGTH:
         return Condition(whole, f"it is over the limit of {MAX_LENGTH:,} characters")
-    if warehouse.templates and JINJA.search(text):
-        return Condition(whole)
-    found = readings(text, warehouse.dialect)
+    is_template = warehouse.templates and JINJA.search(text)
+    found = readings(_JINJA_PART.sub(" x ", text) if is_template else text, warehouse.dialect)
     if any(map(_leaves_its_brackets, found)):
         return Condition(whole, "its brackets do not match")
+    if is_template:
+        return Condition(whole)
     comments = (token.text for tokens in found for token in tokens if token.kind == "comment")
     commented = any(warehouse.dialect or not comment.startswith(("#>", "//")) for comment in comments)
     parser = Parser(text, warehouse)

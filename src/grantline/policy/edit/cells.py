@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import date, datetime
 from functools import cache
 
 from grantline.model.names import key_of
 from grantline.policy.edit.edit import EditError
 from grantline.policy.edit.entries import NEVER
 from grantline.policy.edit.request import end_on
-from grantline.policy.read.dates import end_of
+from grantline.policy.read.dates import AmbiguousDateError, end_of
 
 _NOTHING = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "n/a", "none", "null")
 _SEPARATOR = re.compile(r"([,;|/\n])")
@@ -32,12 +32,14 @@ def end_from(cell: str, moment: datetime) -> datetime:
     return end_on(re.sub(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)$", "", cell), moment)
 
 
-def is_later_date(cell: str, moment: datetime) -> bool:
-    """Also if it can be read in two ways."""
+def day_in(cell: str) -> date | None:
+    """The later one, if it can be read in two ways."""
     try:
-        return not cell.isdecimal() and end_of(cell) > moment
-    except ValueError as error:
-        return "ambiguous" in str(error) and max(re.findall(r"\d{4}", cell)) >= str(moment.year)
+        return None if cell.isdecimal() else end_of(cell).date()
+    except AmbiguousDateError as error:
+        return error.later
+    except ValueError:
+        return None
 
 
 def names_in(cell: str, known: Iterable[str]) -> list[str]:

@@ -52,6 +52,8 @@ def _why_kept(edit: Edit, person: str) -> str:
         return f"'{pattern}' in `unmanaged.members` would otherwise leave them their access"
     if person == edit.loaded.settings.acts_as:
         return "they are `workspace.acts_as`"
+    if any(mention.pattern == "rules.*.for.email" for mention in edit.mentions("member", person)):
+        return "a rule is for them. `grantline revoke EMAIL` changes the rule too"
     readers = (other for m in edit.mentions("member", person) for other in edit.other_readers(m.file))
     if names := sorted({other.name for other in readers if not _has_left(other, person, edit)}):
         return f"a file that is shared with {listing(names)} names them"

@@ -79,7 +79,10 @@ def _replace(edit: Edit, entry: dict[str, Any], request: Request, roles: list[st
         _check_stay(request, present, end)
         set_fields(entry, role=joined(roles), roles=None, reason=request.reason or entry.get("reason"))
     elif request.until and key_of(lasting) == key_of(joined(roles)):
-        edit.notes.append(f"{request.address} has the role {lasting} for good after {entry.get('until')}.")
+        edit.notes.append(
+            f"{request.address} keeps {present} until {entry.get('until')}, and has {lasting} for good after "
+            f"that. To end {present} now, leave out the end date."
+        )
     else:
         if request.until and "then" in entry:
             edit.notes.append(f"This takes the place of {present}, which was to end after {entry['until']}.")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from grantline.model.names import key_of, listing
-from grantline.policy.edit.cells import address_in, end_from, is_later_date, names_in
+from grantline.policy.edit.cells import address_in, day_in, end_from, names_in
 from grantline.policy.edit.edit import Edit, EditError
 from grantline.policy.edit.entries import NEVER
 from grantline.policy.edit.request import Request
@@ -29,7 +29,12 @@ _HEADERS = {column: re.compile(pattern) for column, pattern in _PATTERNS.items()
 #: Headings whose date is the person's last day, and not just the end of what the row gives.
 _LEAVING = re.compile("contract|employment|last|termination|leav", re.I)
 _OTHER_DATES = re.compile("start|begin|hire|join|from|effective|birth|review|probation|anniversary", re.I)
-_GONE = re.compile("terminated|inactive|disabled|deactivated|suspended|left|former|resigned|offboarded", re.I)
+_ENDING = re.compile(
+    r"^(?!.*(?:probation|password)).*(?<![a-z])(ends?\b|enddate|exit|until|expir|terminat|leaving)", re.I
+)
+_GONE = re.compile(
+    r"(terminated|inactive|disabled|deactivated|suspended|left|former|resigned|offboarded)\b", re.I
+)
 _EXAMPLE = "It needs a header such as `email,role,groups`"
 
 
@@ -68,7 +73,9 @@ def read_table(edit: Edit, data: bytes) -> Table:
             request = replace(request, leaves=leaves and request.end != NEVER)
             for position in (position for position in unread if cells[position]):
                 label = ignored.setdefault(position, f"number {position + 1}")
-                _check_unread(cells[position], label, "end date" in columns, edit.moment)
+                _check_unread(
+                    cells[position], label, request.end != NEVER, "end date" in columns, edit.moment
+                )
             if is_legacy and not request.address.isascii():
                 raise EditError("The address is in a legacy code page. Save the file as UTF-8.")
             key = key_of(request.address)
@@ -84,11 +91,13 @@ def read_table(edit: Edit, data: bytes) -> Table:
     return found
 
 
-def _check_unread(cell: str, label: str, has_end: bool, moment: datetime) -> None:
+def _check_unread(cell: str, label: str, has_end: bool, has_column: bool, moment: datetime) -> None:
     """Passing over such a cell would give someone access for good, or give it to a leaver."""
-    if _GONE.fullmatch(cell) and re.search("status|state", label, re.I):
+    if _GONE.match(cell) and re.search("status|state", label, re.I):
         raise EditError(f"Its column {label} says '{cell}'. Delete the row, or that column.")
-    if not (has_end or _OTHER_DATES.search(label)) and is_later_date(cell, moment):
+    if (day := day_in(cell)) is None or has_end:
+        return
+    if _ENDING.search(label) or not (has_column or _OTHER_DATES.search(label) or day <= moment.date()):
         raise EditError(
             f"'{cell}' may be an end date, but the column {label} is not read. Head it `until`, or delete it."
         )

@@ -29,7 +29,7 @@ def revoke(edit: Edit, address: str) -> None:
     if pattern is None:
         edit.remove("member", person)
         return
-    if member is None and edit.loaded.policy is None:
+    if (member is None or member.value is None) and edit.loaded.policy is None:
         edit.undone.append(
             f"{address} fits '{pattern}' in `unmanaged.members`, and so keeps their access. "
             f"Mend the files of '{edit.loaded.name}', and run this again."

@@ -10,6 +10,12 @@ _TIMESTAMP = re.compile(
 )
 
 
+class AmbiguousDateError(ValueError):
+    def __init__(self, text: str, earlier: date, later: date) -> None:
+        super().__init__(f"'{text}' is ambiguous: it could be {earlier} or {later}")
+        self.later = later
+
+
 def end_of(text: str) -> datetime:
     """A date lasts to the end of that day in UTC. A timestamp without a zone is in UTC. Raises ValueError."""
     try:
@@ -37,7 +43,7 @@ def day_of(text: str) -> date:
             if re.fullmatch("[0-9]{4}", named["y"]) and len(named["d"]) <= 2:
                 days.add(date(int(named["y"]), _month(named["m"]), int(named["d"])))
     if len(days) > 1:
-        raise ValueError(f"'{text}' is ambiguous: it could be {min(days)} or {max(days)}")
+        raise AmbiguousDateError(text, min(days), max(days))
     if not days:
         raise ValueError(f"'{text}' is not a date")
     return days.pop()

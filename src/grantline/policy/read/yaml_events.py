@@ -57,7 +57,7 @@ def _explained(source: Source, error: MarkedYAMLError) -> PolicyError:
     elif "flow" in context:
         stop = source.place(error.problem_mark.index)
         message = f"This bracket is still open at line {stop.line}, column {stop.column}."
-        hint = "Look for a missing comma or closing bracket."
+        hint = "Look for a missing comma or closing bracket. Put quotes round a value that holds a comma."
     elif "simple key" in context:
         message, hint = (
             "This line is not of the form `key: value`.",

@@ -125,6 +125,7 @@ class Group(Members):
 
 
 class Page(Shape):
+    schemas: Any = None
     total_results: int | None = Field(None, ge=0)
     next_cursor: str = ""
     resources: list[Any] = []

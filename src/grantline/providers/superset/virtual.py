@@ -12,13 +12,13 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from grantline.providers.superset import shapes
+from grantline.rows.conditions import JINJA
 
 if TYPE_CHECKING:
     from sqlglot.optimizer.scope import Scope
 
 # The list of datasets does not say which engine a database has. These cover the three ways to quote a name.
 _DIALECTS = ("postgres", "mysql", "tsql")
-_JINJA = re.compile(r"\{[{%#]")
 # sqlglot logs a warning, with the text, for some statements that are not queries.
 _QUERY = re.compile(r"(?>\s|\(|--.*|/\*(?s:.*?)\*/)*+(select|with)\b[^;]*+[;\s]*$", re.IGNORECASE)
 
@@ -57,11 +57,22 @@ def may_invert(virtual: shapes.Dataset) -> bool:
 
     query = scopes[-1].expression.root()
     tests = list(query.find_all(exp.Where, exp.Having))
-    has_outer_join = any(join.side or join.kind == "ANTI" for join in query.find_all(exp.Join))
+    joins = list(query.find_all(exp.Join))
+    has_outer_join = any(join.side or join.kind == "ANTI" for join in joins)
+    tests += [
+        condition for join in joins if (condition := join.args.get("on")) and condition.find(exp.Select)
+    ]
     return bool(
         query.find(exp.Except, exp.Limit, exp.Fetch, exp.Offset, exp.Qualify, exp.Having, exp.Window)
         or any(test.find(exp.Select) for test in tests)
         or (has_outer_join and tests)
+        # These pick, say, each customer's latest row. Hiding that one shows another.
+        or any(distinct.args.get("on") for distinct in query.find_all(exp.Distinct))
+        or any(join.method == "ASOF" for join in joins)
+        or (
+            (joins or tests)
+            and any(total.parent_select is not query for total in query.find_all(exp.AggFunc))
+        )
     )
 
 
@@ -76,7 +87,7 @@ def _tables_in(sql: str) -> set[_Table] | None:
 
 @lru_cache(maxsize=1)
 def _scopes_of(sql: str) -> "list[Scope] | None":
-    if _JINJA.search(sql) or not _QUERY.match(sql):
+    if JINJA.search(sql) or not _QUERY.match(sql):
         return None
     # It is slow to import, and many installs have no virtual dataset.
     import sqlglot

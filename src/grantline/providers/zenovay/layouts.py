@@ -21,7 +21,7 @@ _HEADERS = {
     "role": re.compile(r"(user|member|team|workspace)?roles?(name)?|access(level)?|permissions?"),
     "status": re.compile(r"(user|member|invite|invitation)?(status|state)"),
 }
-_PART_OF = re.compile(r"(\d+) (?:of|/) (\d+)\b")
+_PART_OF = re.compile(r"(page )?(?:(\d{1,9}) ?(?:-|\N{EN DASH}|to) ?)?(\d{1,9}) (?:of|/) (\d+)\b", re.I)
 
 
 def rows_in(text: str, roles: Sequence[str]) -> Iterator[Row]:
@@ -30,12 +30,7 @@ def rows_in(text: str, roles: Sequence[str]) -> Iterator[Row]:
     role_word = re.compile(rf"\b({'|'.join(roles)})\b", re.I)
     lines = lines_of(text)
     for number, line in enumerate(lines, 1):
-        if (
-            "@" not in line
-            and (part := _PART_OF.search(line))
-            and "seat" not in line.lower()
-            and part[1] != part[2]
-        ):
+        if "@" not in line and "seat" not in line.lower() and _is_about_a_part(line):
             raise UnreadableError(
                 f"line {number}: '{line.strip()[:80]}' says that this is only a part of the list"
             )
@@ -47,6 +42,14 @@ def rows_in(text: str, roles: Sequence[str]) -> Iterator[Row]:
                 check_title(lines[:number])
                 return _table_rows(lines, number, delimiter)
     return pasted_rows([line.strip() for line in lines], role_word)
+
+
+def _is_about_a_part(line: str) -> bool:
+    """As `20 of 22`, `21-22 of 22` and `Page 3 of 3` are."""
+    if not (part := _PART_OF.search(line)):
+        return False
+    page, first, last, total = part.groups()
+    return last != total or int(last if page else first or 1) > 1
 
 
 def _columns(names: Sequence[str]) -> dict[str, int]:
@@ -100,6 +103,10 @@ def _check_whole(data: Any, entries: int) -> None:
     for name, value in data.items() if isinstance(data, dict) else ():
         word = re.sub(r"[\W_]", "", name.lower())
         more = value and re.fullmatch("has(more|next).*|next.*", word)
+        more = more or (
+            word in ("totalpages", "pagecount", "pages", "lastpage", "page")
+            and value not in (0, 1, "1", None)
+        )
         if more or (word in ("total", "totalcount", "count") and isinstance(value, int) and value > entries):
             raise UnreadableError(f"'{name}' says that this is only a part of the list")
         if word in ("pagination", "meta", "paging"):

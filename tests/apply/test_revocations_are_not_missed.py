@@ -1,0 +1,49 @@
+"""A job for a part of the files ends what it is asked to end, or says that it has not."""
+
+import pytest
+
+from tests.support.cli import OWNER, cli, data, policy
+from tests.support.samples import BO, CY, DI, PAST
+
+
+@pytest.mark.parametrize("token", ["wrong", None])
+def test_one_workspaces_token_holds_up_no_expiry_in_another(site, monkeypatch, token):
+    site.add_member(BO, "admin")
+    policy({"members": {BO: {"role": "admin", "until": PAST}}}, "policies/us", name="us")
+    policy({}, "policies/eu", name="eu", id="w2")
+    monkeypatch.setenv("GRANTLINE_URL_EU", site.url)
+    if token:
+        monkeypatch.setenv("GRANTLINE_TOKEN_EU", token)
+    assert ("401" if token else "GRANTLINE_TOKEN_EU") in cli("apply", "--yes", "--due").exits(1).err
+    assert site.names("members") == [OWNER]
+
+
+@pytest.mark.parametrize(
+    ("more", "code", "members"), [({}, 0, [OWNER]), ({"then": "member"}, 2, [OWNER, BO])]
+)
+def test_an_expiry_reaches_an_earlier_address(site, more, code, members):
+    site.add_member(BO, "admin")
+    policy({"members": {DI: {"role": "admin", "until": PAST, "previously": [BO], **more}}})
+    cli("apply", "--yes", "--expired-only").exits(code)
+    assert site.names("members") == members
+
+
+def test_only_says_that_a_group_which_cannot_be_renamed_is_kept(site):
+    site.settle(
+        {"members": {BO: "member"}, "groups": {"Ops": {"members": [BO]}, "Platform": {"members": []}}}
+    )
+    policy({"members": {BO: "member"}, "groups": {"Platform": {"previously": ["Ops"], "members": []}}})
+    assert "keeps the group 'Ops'" in cli("apply", "--yes", "--only", BO).exits(2).text
+
+
+def test_one_persons_missing_role_holds_up_no_other_persons_removal(site):
+    site.settle({"members": {BO: "admin", CY: "admin"}})
+    policy({"unmanaged": {"roles": ["ext-*"]}, "members": {BO: "ext-viewer"}})
+    assert data("apply", "--yes", "--only", BO, "--only", CY).exits(2).codes == ["needs-full-apply"]
+    assert site.names("members") == [OWNER, BO]
+
+
+def test_a_shared_domain_does_not_make_an_address_look_mistyped(site):
+    site.add_member("old@example.com")
+    policy({})
+    assert data("apply", "--yes", "--only", "carl@example.com").exits(0).codes == ["not-a-member"]
