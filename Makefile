@@ -1,4 +1,5 @@
 PYTHON ?= python3
+SEEDS ?= 2000
 BIN := .venv/bin
 READY := .venv/.installed
 
@@ -28,10 +29,12 @@ coverage: $(READY)  ## Branch coverage of the core, which must be 95% in each pa
 	$(BIN)/pytest -q -n auto --cov=grantline --cov-branch --cov-report=
 	for p in model rows access plan gate apply; do $(BIN)/coverage report --fail-under=95 --include="*/grantline/$$p/*" || exit; done
 
-soak: $(READY)  ## The property tests over 2,000 seeds each, and the whole real history: some hours
-	GRANTLINE_CASES=2000 $(BIN)/pytest -q tests/apply/test_laws.py tests/apply/test_real_data.py \
+soak: $(READY)  ## The property tests over SEEDS seeds each, and the whole real history: some hours
+	GRANTLINE_CASES=$(SEEDS) $(BIN)/pytest -q -s tests/apply/test_laws.py tests/apply/test_real_data.py \
 		tests/gate/test_nobody_gets_more.py tests/apply/test_last_applied.py tests/plan/test_revocations_go_through.py \
-		tests/rows/test_against_engines.py tests/apply/test_laws_with_several_roles.py tests/plan/test_who_a_step_touches.py
+		tests/rows/test_against_engines.py tests/apply/test_laws_with_several_roles.py tests/plan/test_who_a_step_touches.py \
+		tests/apply/test_only_what_is_asked.py tests/gitops/test_history.py tests/cli/test_certification.py \
+		tests/policy/test_edits_at_random.py tests/policy/test_plain_runs.py
 
 fuzz: $(READY)  ## Ten minutes each on the policy loader and the condition parser
 	$(BIN)/python -m tests.support.fuzz policy 600

@@ -243,6 +243,7 @@ def _interrupted(site, number, after):
 
 
 @pytest.mark.parametrize("write", range(10))
+@pytest.mark.integration
 def test_a_job_killed_after_any_write_can_be_run_again(site, write):
     watch = ten_steps(site)
     assert _interrupted(site, signal.SIGKILL, write)[0] == -signal.SIGKILL

@@ -37,7 +37,7 @@ def on_a_terminal(columns, *arguments):
     ours, theirs = pty.openpty()
     termios.tcsetwinsize(theirs, (24, columns))
     with (
-        subprocess.Popen([*COMMAND, *arguments], stdout=theirs, stderr=theirs),
+        subprocess.Popen([*COMMAND, *arguments], stdout=theirs, stderr=theirs, env=os.environ),
         os.fdopen(ours, "rb", 0) as screen,
     ):
         os.close(theirs)

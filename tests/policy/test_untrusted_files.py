@@ -82,6 +82,7 @@ def _laughs():
     ],
     ids=["aliases", "nesting", "nesting through aliases", "size", "condition", "errors"],
 )
+@pytest.mark.integration
 def test_past_a_limit_it_refuses_within_a_cap_on_memory_and_time(make, words):
     def cap():
         resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))

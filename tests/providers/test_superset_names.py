@@ -85,7 +85,7 @@ def test_a_virtual_dataset_reads_what_superset_would_match_or_else_all_of_its_da
         ("SELECT DISTINCT ON (name) * FROM customers ORDER BY name, day DESC", True),
         ("SELECT a.* FROM customers a JOIN (SELECT MAX(day) m FROM customers) b ON a.day = b.m", True),
         (
-            "SELECT a.* FROM customers a JOIN c ON NOT EXISTS (SELECT 1 FROM customers b WHERE b.day > a.day)",
+            "SELECT a.* FROM customers a JOIN c ON NOT EXISTS (SELECT 1 FROM customers b WHERE b.d > a.d)",
             True,
         ),
         ("SELECT region, count(*) FROM customers WHERE tier = 'gold' GROUP BY 1", False),
