@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 
-from grantline.access.effective import AccessTable
+from grantline.access.effective import Access, AccessTable
 from grantline.access.row_changes import DatasetChange, dataset_changes, overall
 from grantline.model import Ref
 from grantline.rows.compare import RowChange, familiar_words
@@ -69,10 +69,20 @@ def access_changes(
     def familiar() -> Familiar:
         return familiar_words([*old.filters.values(), *new.filters.values()], warehouse)
 
-    @cache
-    def rows_change(person: str) -> tuple[DatasetChange, ...]:
-        same = before[person].rows == after[person].rows
-        return () if same else dataset_changes(before, after, person, familiar())
+    known: dict[object, tuple[DatasetChange, ...]] = {}
+
+    def rows_change(person: str, was: Access, now: Access) -> tuple[DatasetChange, ...]:
+        """Worked out once for all who have the same filters, unless it names their included groups."""
+        if was.rows == now.rows:
+            return ()
+        sides = [
+            (a.rows, bool(a.permissions), t.filters(person), t.exempt(person))
+            for a, t in ((was, before), (now, after))
+        ]
+        key = person if before.policy.group_paths or after.policy.group_paths else tuple(sides)
+        if key not in known:
+            known[key] = dataset_changes(before, after, person, familiar())
+        return known[key]
 
     def sourced(table: AccessTable, other: AccessTable, person: str) -> Sourced:
         only_here = table.platform.without_implied(table[person].permissions - other[person].permissions)
@@ -83,11 +93,11 @@ def access_changes(
         was, now = before[person], after[person]
         if was == now:
             continue
-        unknown = was.unknown_roles, now.unknown_roles
+        unknown, differs = (was.unknown_roles, now.unknown_roles), was.permissions != now.permissions
         likeness = (
-            sourced(after, before, person),
-            sourced(before, after, person),
-            rows_change(person),
+            sourced(after, before, person) if differs else (),
+            sourced(before, after, person) if differs else (),
+            rows_change(person, was, now),
             now.owner - was.owner,
             unknown if unknown[0] != unknown[1] else None,
         )
@@ -96,7 +106,8 @@ def access_changes(
 
     def change(people: list[str]) -> AccessChange:
         first = people[0]
-        was, now, datasets = before[first], after[first], rows_change(first)
+        was, now = before[first], after[first]
+        datasets = rows_change(first, was, now)
         shown = datasets[0].dataset if datasets else min(now.rows, default=ALL_DATA)
         return AccessChange(
             people=tuple((new if person in new.members else old).name("member", person) for person in people),

@@ -8,7 +8,7 @@ from typing import Any
 
 from grantline.access.effective import AccessTable
 from grantline.app.base import Base, bases_at
-from grantline.app.connections import SANDBOX_TARGET, Connections, UnreachableError
+from grantline.app.connections import SANDBOX_TARGET, Connections, WorkspaceError
 from grantline.app.files import JOURNAL, make_state_folder
 from grantline.app.leavers import plan_leavers
 from grantline.app.placements import Placements
@@ -93,16 +93,16 @@ def apply(
 
 def apply_where_reachable(
     policies: Sequence[Policy], job: Callable[[Sequence[Policy]], list[Result]]
-) -> tuple[list[Result], list[UnreachableError]]:
+) -> tuple[list[Result], list[WorkspaceError]]:
     """An expiry or a leaver in one workspace does not wait for another workspace's token or outage.
 
     Every workspace is read before any is written, so the job can start again without the one that failed.
     """
-    failures: list[UnreachableError] = []
+    failures: list[WorkspaceError] = []
     while True:
         try:
             return job(policies), failures
-        except UnreachableError as error:
+        except WorkspaceError as error:
             others = [policy for policy in policies if policy.name != error.workspace]
             if len(others) in (0, len(policies)):
                 raise failures[0] if failures else error from None

@@ -16,7 +16,7 @@ from grantline.providers.registry import provider_named
 SANDBOX_TARGET = "sandbox"
 
 
-class UnreachableError(PlatformError):
+class WorkspaceError(PlatformError):
     """One workspace cannot be connected to, or read."""
 
     def __init__(self, message: str, workspace: str, reason: Reason | None = None) -> None:
@@ -30,7 +30,7 @@ def naming(workspace: str) -> Iterator[None]:
     try:
         yield
     except PlatformError as error:
-        raise UnreachableError(f"Workspace {workspace}: {error}", workspace, error.reason) from None
+        raise WorkspaceError(f"Workspace {workspace}: {error}", workspace, error.reason) from None
 
 
 class Connections(ExitStack):
@@ -87,7 +87,7 @@ class Connections(ExitStack):
             try:
                 connection = provider_named(settings.provider).connect(settings, context)
             except GrantlineError as error:
-                raise UnreachableError(str(error), settings.name, getattr(error, "reason", None)) from None
+                raise WorkspaceError(str(error), settings.name, getattr(error, "reason", None)) from None
             self.callback(connection.close)
             self._open[settings.name] = (
                 replace(connection, target=SANDBOX_TARGET) if self.sandbox else connection

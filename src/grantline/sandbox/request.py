@@ -37,10 +37,13 @@ class Call:
 
     def page_of(self, source: str, value: str, order: str, show: Callable[[Row], Row]) -> Row:
         number, size = self._number("page", 1), min(self._number("page_size", 20), 100)
-        total = self.store.rows(f"SELECT count(*) AS n FROM {source}", value)[0]["n"]
-        rows = self.store.rows(
-            f"SELECT * FROM {source} ORDER BY {order} LIMIT ? OFFSET ?", value, size, (number - 1) * size
+        # With count(*) and OFFSET, reading a whole list would take quadratic time.
+        keys, start = (
+            self.store.column(f"SELECT {order} FROM {source} ORDER BY 1", value),
+            (number - 1) * size,
         )
+        sql, total = f"SELECT * FROM {source} AND {order} >= ? ORDER BY {order} LIMIT ?", len(keys)
+        rows = self.store.rows(sql, value, keys[start], size) if start < total else []
         return {
             "data": list(map(show, rows)),
             "pagination": {"page": number, "page_size": size, "total": total},

@@ -51,6 +51,7 @@ class Store:
         self._lock = threading.RLock()
         self._db = sqlite3.connect(path, check_same_thread=False, isolation_level=None, timeout=30)
         self._db.row_factory = sqlite3.Row
+        self._version, self._columns = (0, 0), dict[tuple[str, str], list[Any]]()
         try:
             version = self._db.execute("PRAGMA user_version").fetchone()[0]
             if version > FORMAT_VERSION:
@@ -64,6 +65,16 @@ class Store:
                 f"The sandbox {path} cannot be opened: {error}. `grantline sandbox reset` starts it again."
             )
             raise SandboxError(message) from None
+
+    def column(self, sql: str, value: str) -> list[Any]:
+        """The result is kept until the database changes, here or in another process."""
+        with self._lock:
+            version = self._db.total_changes, self._db.execute("PRAGMA data_version").fetchone()[0]
+            if version != self._version:
+                self._version, self._columns = version, {}
+            if (sql, value) not in self._columns:
+                self._columns[sql, value] = [row[0] for row in self._db.execute(sql, (value,))]
+            return self._columns[sql, value]
 
     def close(self) -> None:
         with self._lock:

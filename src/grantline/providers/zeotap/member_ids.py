@@ -44,7 +44,10 @@ class MemberIds:
 
     def identify(self, entry: PersonShape) -> str | None:
         """The `Member.id` of someone in a group's list. Their address and one of their ids must both fit."""
-        found = (self._holders.get(i, {}).get(key_of(entry.email)) for i in entry.ids.values())
+        person = key_of(entry.email)
+        if entry.id in self._fields and self._holders[entry.id].get(person) == entry.id:  # the usual case
+            return entry.id
+        found = (self._holders.get(i, {}).get(person) for i in entry.ids.values())
         return next(filter(None, found), None)
 
     def write(
