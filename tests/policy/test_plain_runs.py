@@ -63,7 +63,8 @@ def some_text(rng):
         indent, is_list = " " * rng.choice([0, 2, 2, 4]), rng.random() < 0.5
         for _ in range(rng.randrange(3, 10)):
             value = rng.choice(ODD if rng.random() < 0.04 else WORDS)
-            lines.append(f"{indent}{'-' if is_list else f'p{rng.randrange(150)}:'} {value}")
+            key = "null" if rng.random() < 0.03 else f"p{rng.randrange(150)}"
+            lines.append(f"{indent}- {value}" if is_list else f"{indent}{key}: {value}")
             lines += [rng.choice(BETWEEN)] * (rng.random() < 0.04)
         lines += [rng.choice(BETWEEN)] * (rng.random() < 0.2)
     return rng.choice(["\n", "\n", "\r\n"]).join(lines) + rng.choice(["", "\n"])

@@ -83,6 +83,7 @@ class AccessTable:
         self._no_access = Access(warehouse=self.warehouse)
         self._access: dict[tuple[object, ...], Access] = {}
         self._grants: dict[str, list[Grant]] = {}
+        self._own_grants: dict[frozenset[str], list[Grant]] = {}
         self._views: dict[frozenset[str], View] = {}
 
     def __getitem__(self, person: str) -> Access:
@@ -191,7 +192,11 @@ class AccessTable:
         return self.owner_group is not None and self.owner_group in self.workspace.groups_of(member)
 
     def grants_of(self, member: Member) -> list[Grant]:
-        grants = [Grant(self._permissions_of(key), role=key) for key in sorted(member.roles)]
+        if member.roles not in self._own_grants:
+            self._own_grants[member.roles] = [
+                Grant(self._permissions_of(key), key) for key in sorted(member.roles)
+            ]
+        grants = self._own_grants[member.roles].copy()
         for key in sorted(self.workspace.groups_of(member)):
             if key not in self._grants:
                 self._grants[key] = self._group_grants(key)

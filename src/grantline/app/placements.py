@@ -6,7 +6,6 @@ from typing import Any
 
 from grantline.app.files import JOURNAL
 from grantline.apply.journal import Journal
-from grantline.gitops.history import recently_added
 from grantline.gitops.repository import GitError, repository_of
 from grantline.model import Policy
 from grantline.providers.registry import Platforms
@@ -57,6 +56,8 @@ class Placements:
 
     @cached_property
     def _recently_added(self) -> frozenset[str]:
+        from grantline.gitops.history import recently_added  # seldom needed, and slow to import
+
         try:
             with repository_of(Path(self._policy.origin.root)) as repository:
                 return recently_added(repository, self._policy, Platforms())

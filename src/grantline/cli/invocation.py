@@ -5,20 +5,21 @@ import threading
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 import click
 
-from grantline.access.profile import Profiles
 from grantline.app.connections import Connections
 from grantline.app.loading import InvalidWorkspacesError, folder_in_repository, load_policies
-from grantline.app.questions import profiles_of
 from grantline.app.result import Result
 from grantline.cli import output
 from grantline.cli.exit_codes import Exit
 from grantline.cli.progress import Meter
 from grantline.model import Policy, PolicyError
 from grantline.render.report import Report
+
+if TYPE_CHECKING:
+    from grantline.access.profile import Profiles
 
 
 class Invocation:
@@ -58,9 +59,10 @@ class Invocation:
     def policies(self) -> list[Policy]:
         return load_policies(self.folder, self.workspace)
 
-    def profiles(self, only_one: str = "") -> list[Profiles]:
+    def profiles(self, only_one: str = "") -> list["Profiles"]:
         """What `explain`, `who-can` and `report` answer from. `only_one` says why several will not do."""
-        from grantline.app.past import is_past, policies_at  # `diff` and `plan` need not import it
+        from grantline.app.past import is_past, policies_at  # `diff` and `plan` need not import these
+        from grantline.app.questions import profiles_of
 
         of_the_past = self._at is not None and is_past(self._at)
         if self.live and of_the_past:

@@ -160,6 +160,19 @@ class Member(_HoldsRoles):
         _set(self, "full_name", full_name)
         _set(self, "duplicates", duplicates)
 
+    def in_groups(self, groups: frozenset[str]) -> "Member":
+        """Quicker than `dataclasses.replace`, for a reader that places everyone."""
+        return Member(
+            name=self.name,
+            roles=self.roles,
+            groups=groups,
+            status=self.status,
+            known=self.known,
+            id=self.id,
+            full_name=self.full_name,
+            duplicates=self.duplicates,
+        )
+
 
 Thing: TypeAlias = Role | Filter | Group | Member
 

@@ -5,6 +5,7 @@ what may still be done.
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from operator import attrgetter
 from typing import TypeVar
 
 from grantline.model import KINDS, Doubt, Kind, Member, PlatformError, Ref, Thing, Workspace
@@ -33,7 +34,7 @@ def by_address(records: Iterable[Member]) -> dict[str, Member]:
     grouped = _grouped(records)
     found = dict(map(set_aside, grouped.pop("", [])))
     for key, own in grouped.items():
-        first, *others = sorted(own, key=lambda record: record.status != "active")
+        first, *others = own if len(own) == 1 else sorted(own, key=lambda record: record.status != "active")
         found[key] = replace(first, duplicates=tuple(others)) if others else first
     return found
 
@@ -56,9 +57,9 @@ def with_doubts(live: Workspace, more: Iterable[Doubt]) -> Workspace:
 
 def _grouped(things: Iterable[_T]) -> dict[str, list[_T]]:
     grouped = defaultdict[str, list[_T]](list)
-    for thing in sorted(things, key=lambda thing: (key_of(thing.name), thing.id)):
+    for thing in things:
         grouped[key_of(thing.name)].append(thing)
-    return grouped
+    return {key: sorted(grouped[key], key=attrgetter("id")) for key in sorted(grouped)}
 
 
 def _shared_names(live: Workspace) -> Iterator[Doubt]:

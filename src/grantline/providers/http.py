@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import count
 from typing import Any, TypeVar
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 import requests
 import urllib3
@@ -190,8 +190,11 @@ class Client:
     def _send(
         self, method: str, path: str, body: Any, params: Any, more: Mapping[str, str], writes: bool
     ) -> Reply:
-        request, headers = requests.PreparedRequest(), {**self._headers, **more}
-        request.prepare(method=method, url=self.url + path, headers=headers, params=params, json=body)
+        request = requests.PreparedRequest()  # in parts, as `prepare` spends time on cookies and hooks
+        request.prepare_method(method)
+        request.prepare_url(self.url + path, urlencode(params or {}))
+        request.prepare_headers({**self._headers, **more})
+        request.prepare_body(None, None, body)
         timeout = CONNECT_SECONDS, REPLY_SECONDS
         with self._adapter.send(
             request, timeout=timeout, verify=self._verify, proxies=self._proxies

@@ -160,7 +160,7 @@ def _member(
 ) -> Member:
     resolve.address(node.key, node)
     entry, groups = node.value, tuple(placed.get(key, ()))
-    if not isinstance(entry, Map):
+    if type(entry) is not Map:
         return _same_member(node.key, resolve.roles(node), groups)
     resolve.note_reason((key, None, None), node)
     then = resolve.roles(node.field("then"))

@@ -14,9 +14,10 @@ import re
 from itertools import accumulate
 from typing import NamedTuple
 
-# No character of these has a meaning in YAML, and none is a null or counts as a long text.
-_WORD = r"(?!(?i:null)\b)[A-Za-z0-9][A-Za-z0-9_.@+-]{0,62}+"
-_VALUE = r"(?!(?i:null)\b)[A-Za-z0-9][A-Za-z0-9_.@+ -]{0,62}+\r?\n"
+# No character of these has a meaning in YAML, and none counts as a long text.
+_WORD = r"[A-Za-z0-9][A-Za-z0-9_.@+-]{0,62}+"
+_VALUE = r"[A-Za-z0-9][A-Za-z0-9_.@+ -]{0,62}+\r?\n"
+_NULLS = frozenset({"null", "Null", "NULL"})
 _RUN = re.compile(
     rf"^( *+)(?:(-) {_VALUE}((?:\1- {_VALUE}){{3,}}+)|{_WORD}: {_VALUE}((?:\1{_WORD}: {_VALUE}){{3,}}+))",
     re.MULTILINE,
@@ -43,11 +44,14 @@ def without_runs(text: str) -> tuple[str, dict[int, Run]]:
         start, margin = found.start(3 if is_list else 4), len(found[1]) + 2 * is_list
         lines = text[start : found.end()].splitlines(keepends=True)[:-1]
         *starts, last = accumulate(map(len, lines), initial=start + margin)
-        entries = [line[margin:].rstrip() for line in lines]
-        keys, _, values = (
-            ((), (), entries) if is_list else zip(*[e.partition(": ") for e in entries], strict=True)
-        )
-        runs[last] = Run(list(keys), list(values), starts, found.start() + margin)
+        if is_list:
+            keys, values = [], [line[margin:].rstrip() for line in lines]
+        else:
+            halves = [line[margin:].partition(": ") for line in lines]
+            keys, values = [key for key, _, _ in halves], [value.rstrip() for _, _, value in halves]
+        if not _NULLS.isdisjoint(values):
+            continue
+        runs[last] = Run(keys, values, starts, found.start() + margin)
         parts += text[done:start], "\n".rjust(last - margin - start)
         done = last - margin
     return "".join([*parts, text[done:]]), runs

@@ -24,6 +24,7 @@ class MemberIds:
     def __init__(self) -> None:
         #: Each member's ids by field, under the id that `Member.id` holds.
         self._fields: dict[str, dict[str, str]] = {}
+        self._addresses: dict[str, str] = {}
         #: For each id in any field, the `Member.id` of whoever has it, by their address.
         self._holders = defaultdict[str, dict[str, str]](dict)
         #: For each action, the field whose id was seen to work.
@@ -31,8 +32,9 @@ class MemberIds:
 
     def remember(self, members: Iterable[PersonShape]) -> None:
         for member in members:
-            self._fields[member.id] = member.ids
-            for identifier in member.ids.values():
+            self._fields[member.id] = ids = member.ids
+            self._addresses[member.id] = member.email
+            for identifier in ids.values():
                 self._holders[identifier][key_of(member.email)] = member.id
 
     def all(self) -> list[dict[str, str]]:
@@ -44,10 +46,9 @@ class MemberIds:
 
     def identify(self, entry: PersonShape) -> str | None:
         """The `Member.id` of someone in a group's list. Their address and one of their ids must both fit."""
-        person = key_of(entry.email)
-        if entry.id in self._fields and self._holders[entry.id].get(person) == entry.id:  # the usual case
+        if self._addresses.get(entry.id) == entry.email:  # the usual case
             return entry.id
-        found = (self._holders.get(i, {}).get(person) for i in entry.ids.values())
+        found = (self._holders.get(i, {}).get(key_of(entry.email)) for i in entry.ids.values())
         return next(filter(None, found), None)
 
     def write(

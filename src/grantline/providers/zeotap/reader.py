@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -77,7 +76,7 @@ class ZeotapReader:
                     placed[people[identifier]].append(key)
                 else:
                     unlisted.append(_unlisted_member(person, key, made.name))
-        members |= {key: replace(members[key], groups=frozenset(joined)) for key, joined in placed.items()}
+        members |= {key: members[key].in_groups(frozenset(joined)) for key, joined in placed.items()}
         live = Workspace(roles=keys.roles, filters=keys.filters, groups=groups, members=members)
         return with_doubts(live, unlisted)
 
