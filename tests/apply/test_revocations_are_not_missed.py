@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.cli import OWNER, cli, data, policy
+from tests.support.cli import OWNER, cli, commit, data, policy
 from tests.support.samples import BO, CY, DI, PAST
 
 
@@ -47,3 +47,24 @@ def test_a_shared_domain_does_not_make_an_address_look_mistyped(site):
     site.add_member("old@example.com")
     policy({})
     assert data("apply", "--yes", "--only", "carl@example.com").exits(0).codes == ["not-a-member"]
+
+
+def test_a_change_of_owner_by_hand_holds_up_no_merged_leaver(site):
+    site.settle({"members": {BO: "member", CY: "admin"}})
+    commit()
+    site.set_role(BO, "owner")
+    site.store.rows("DELETE FROM members WHERE email = ?", OWNER)
+    policy({"members": {BO: "member"}})
+    assert "last-owner" in data("apply", "--yes", "--base", "HEAD").exits(2).codes
+    assert (site.names("members"), site.role_of(BO)) == ([BO], "owner")
+
+
+def test_a_grant_by_hand_to_the_caller_holds_up_no_merged_leaver(site):
+    bot = {"permissions": ["roles.read", "governance.read", "settings.read", "settings.manage"]}
+    files = {"roles": {"Bot": bot}, "groups": {"Ops": {"permissions": ["governance.manage"], "members": []}}}
+    site.settle(files | {"members": {BO: "Bot", CY: "admin"}})
+    commit()
+    site.join("Ops", BO)
+    policy(files | {"members": {BO: "Bot"}}, acts_as=BO)
+    assert "lock-out" in data("apply", "--yes", "--base", "HEAD").exits(2).codes
+    assert (site.names("members"), site.members_of("Ops")) == ([OWNER, BO], [BO])

@@ -93,6 +93,18 @@ def test_roles_that_only_a_single_user_shows_are_read(start):
     assert data("drift").exits(2).changes == [("update", "member", BO)]
 
 
+def test_they_are_read_even_if_the_first_user_has_none(start):
+    service = start()
+    service.add_user(BO, "owner")
+    hidden = faults.edit_reply(
+        lambda page: page | {"Resources": [_without(u, "roles") for u in page["Resources"]]}
+    )
+    first = faults.edit_reply(lambda user: _without(user, "roles") if user["userName"] == OWNER else user)
+    service.faults = [faults.on("GET Users", hidden), faults.on("GET Users/.+", first)]
+    write({OWNER: "none", BO: "none"}, owner_group="Admins", roles=["none", "owner"])
+    assert data("drift").exits(2).changes == [("update", "member", BO)]
+
+
 def _without(item, field):
     return {name: value for name, value in item.items() if name != field}
 

@@ -15,7 +15,7 @@ from grantline.plan.guard import Guard
 from grantline.plan.partial import advance, plan_as_far_as, without_unused
 from grantline.plan.planner import Plan, check_files
 from grantline.plan.proposal import Proposal
-from grantline.plan.safeguards import removals_are_within_limits
+from grantline.plan.safeguards import enough_owners_last, lock_out, removals_are_within_limits
 
 #: The files name something that the platform does not have, or has twice, or the base cannot be read.
 UNRESOLVED = ("unknown-reference", "rename-conflict", "base-invalid", IN_DOUBT)
@@ -28,11 +28,12 @@ def revocations_only(plan: Plan, merged: Workspace | None = None) -> Plan | None
     """The part of a refused plan that only takes access away, or None if the refusal stands.
 
     `merged` is the live state with just the changes merged since the last apply, where that is known. If it
-    keeps within the removal limit, then things made by hand are what exceed it, and only those wait.
+    keeps the removal limit, the owners or the caller's access, then undoing edits by hand is what would
+    break them, and only that waits.
     """
     faults, goal = errors(plan.findings), plan.after
-    if merged and any(fault.code == "removal-limit" for fault in faults) and _is_within_limit(plan, merged):
-        faults, goal = [fault for fault in faults if fault.code != "removal-limit"], merged
+    if merged and (kept := _safeguards_kept(plan, merged) & {fault.code for fault in faults}):
+        faults, goal = [fault for fault in faults if fault.code not in kept], merged
     if not _is_held_up_by_the_platform(plan, faults, by_strays=goal is merged):
         return None
     guard = Guard(plan.policy, AccessTable(plan.before, plan.policy), AccessTable(plan.after, plan.policy))
@@ -51,7 +52,7 @@ def was_already_wrong(plan: Plan) -> bool:
     return all(f.code in UNRESOLVED or f.breach in breaches for f in errors(plan.findings))
 
 
-def _is_within_limit(plan: Plan, state: Workspace) -> bool:
+def _safeguards_kept(plan: Plan, state: Workspace) -> set[str]:
     before, after = AccessTable(plan.before, plan.policy), AccessTable(state, plan.policy)
     proposal = Proposal(
         policy=plan.policy,
@@ -59,9 +60,15 @@ def _is_within_limit(plan: Plan, state: Workspace) -> bool:
         before=before,
         after=after,
         eventual=after,
+        live=True,
         options=plan.options,
     )
-    return not any(removals_are_within_limits(proposal))
+    checks = {
+        "removal-limit": removals_are_within_limits(proposal),
+        "last-owner": enough_owners_last(proposal),
+        "lock-out": lock_out(plan.policy, before, after) if plan.policy.caller else (),
+    }
+    return {code for code, findings in checks.items() if not any(findings)}
 
 
 def _is_held_up_by_the_platform(plan: Plan, faults: Sequence[Finding], by_strays: bool) -> bool:

@@ -15,6 +15,8 @@ from grantline.providers.protocol import MaybeWrittenError
 _T = TypeVar("_T", bound=Thing)
 
 RETRY_OR_CORRECT = "If someone was editing the workspace just now, try again. If not, correct that there."
+#: For a doubt about people who are not known. Nothing has this key, so no `unmanaged` pattern hides it.
+ANYONE: frozenset[Ref] = frozenset({("role", "")})
 
 
 def by_name(things: Iterable[_T]) -> dict[str, _T]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from grantline.model import Doubt, Group, Member, Ref, Settings, Unmodelled, Workspace
 from grantline.model.names import key_of, listing
 from grantline.model.platform import NO_ROLE
-from grantline.providers.doubts import RETRY_OR_CORRECT, by_address, by_name, with_doubts
+from grantline.providers.doubts import ANYONE, RETRY_OR_CORRECT, by_address, by_name, with_doubts
 from grantline.providers.http import StatusError
 from grantline.providers.scim import recognise, shapes
 from grantline.providers.scim.membership import Found, Membership
@@ -25,6 +25,7 @@ class ScimReader:
     def __init__(self, api: Service, roles: Roles, settings: Settings) -> None:
         self.api, self.roles, self.membership = api, roles, Membership(api)
         self._needs_groups = "group" in settings.declared_kinds
+        self._has_roles = any(key_of(role) != NO_ROLE for role in settings.roles)
         #: The id of each inactive user, so that one who returns is not made twice.
         self.inactive: dict[str, str] = {}
         #: The profile that fits the last read, if none is set.
@@ -69,7 +70,10 @@ class ScimReader:
         if not users or any(self.roles.keys_of(user) != {NO_ROLE} for user in users):
             return users
         whole = if_supported(lambda: self.api.one(shapes.User, users[0].id))
-        if whole is None or whole.shown <= users[0].shown | {"meta", "schemas", "groups"}:
+        if whole is None:
+            return users
+        # A first user with no role looks the same either way, so that proves nothing if there are roles.
+        if not self._has_roles and whole.shown <= users[0].shown | {"meta", "schemas", "groups"}:
             return users
         singly = self.api.client.each("Reading users", lambda user: self.api.one(shapes.User, user.id), users)
         return [user for user in singly if user]
@@ -162,8 +166,7 @@ def _hidden_members(live: Workspace, inside: Found) -> Iterator[Doubt]:
 def _incomplete_list(unlisted: Sequence[shapes.User]) -> Iterator[Doubt]:
     if names := sorted(user.user_name for user in unlisted if user.active):
         message = f"The list of users is not whole: it leaves out {listing(names)}, whom a group holds."
-        # Nobody is known by this key, so no `unmanaged` pattern for the names at hand makes it harmless.
-        yield Doubt(message=message, hint=RETRY_OR_CORRECT, things=frozenset({("role", "")}))
+        yield Doubt(message=message, hint=RETRY_OR_CORRECT, things=ANYONE)
 
 
 def _real_roles(live: Workspace, recognised: str | None) -> Iterator[Doubt]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from grantline.model import Catalogue, Doubt, PlatformError, Ref, Workspace
 from grantline.model.names import count, key_of, listing
-from grantline.providers.doubts import RETRY_OR_CORRECT, by_address, by_name, with_doubts
+from grantline.providers.doubts import ANYONE, RETRY_OR_CORRECT, by_address, by_name, with_doubts
 from grantline.providers.superset import shapes
 from grantline.providers.superset.convert import Converter, UnlistedError
 from grantline.providers.superset.endpoints import Endpoints
@@ -82,8 +82,7 @@ def _hidden_users(
             message=f"The list of users is not whole: it leaves out {count(len(hidden), 'user')} whom a role "
             f"or group holds (id {listing(map(str, hidden))}).",
             hint=f"Superset's setting EXCLUDE_USERS_FROM_LISTS does that. {RETRY_OR_CORRECT}",
-            # Nobody is known by this key, so no `unmanaged` pattern makes it harmless.
-            things=frozenset({("role", "")}),
+            things=ANYONE,
         )
 
 
