@@ -68,3 +68,10 @@ def test_a_grant_by_hand_to_the_caller_holds_up_no_merged_leaver(site):
     policy(files | {"members": {BO: "Bot"}}, acts_as=BO)
     assert "lock-out" in data("apply", "--yes", "--base", "HEAD").exits(2).codes
     assert (site.names("members"), site.members_of("Ops")) == ([OWNER, BO], [BO])
+
+
+@pytest.mark.parametrize("is_new", [False, True])
+def test_a_mistyped_address_does_not_pass_for_a_demotion_or_a_hire(site, is_new):
+    site.settle({"members": {} if is_new else {"analyst@example.com": "admin"}})
+    policy({"members": {"analyst@example.com": "member"}})
+    assert data("apply", "--yes", "--only", "analyts@example.com").exits(2).codes == ["mistyped-address"]

@@ -17,7 +17,7 @@ from rich.cells import cell_len
 from grantline.cli import run
 from grantline.render.wrap import wrapped
 from tests.support.cli import COMMAND, OWNER, cases, cli, commit, example, git, policy, process, put
-from tests.support.samples import BO, CY, FUTURE, crowd, regional
+from tests.support.samples import BO, CY, FUTURE, crowd, regional, row_filter
 
 MIXED_CASE = f"""
 unmanaged: {{members: ["ExtQ*@Example.com"]}}
@@ -107,14 +107,15 @@ def test_any_line_fits_and_starts_no_runner_command(seed):
         "a",
         "::error::x",
         "first.last-name@example.com",
-        "\u6771\u4eac\u90fd",
+        "\u6771\u4eac\u90fd" * 20,
         style("red", fg="red"),
         "-",
     ]
     line = rng.choice(["", "  + ", "      - ", "  key   "]) + "x " + " ".join(rng.choices(words, k=30))
     width = rng.randrange(40, 100)
     lines = unstyle(wrapped(line, width)).splitlines()
-    assert " ".join(lines).split() == unstyle(line).split()
+    assert "".join("".join(lines).split()) == "".join(unstyle(line).split())
+    assert "\n".join(lines).count(words[2]) == line.count(words[2])
     assert all(cell_len(own) <= width or "::" in own for own in lines)
     assert not any(own.lstrip().startswith("::") for own in lines)
 
@@ -236,3 +237,15 @@ def test_the_command_for_a_saved_plan_can_be_run_as_it_is_printed():
     policy({"groups": {"G": {"members": []}}}, "my access")
     printed = cli("plan", "-p", "my access", "--sandbox", "--out", "p.json").err.partition("grantline ")[2]
     assert "create group G" in cli(*shlex.split(printed)).exits(0).out
+
+
+def test_a_no_break_space_in_a_pattern_or_a_condition_gets_a_warning():
+    policy({"unmanaged": {"groups": ["Okta\xa0*"]}, "filters": {"F": row_filter("a <> 'New\xa0York'")}})
+    assert cli("validate").exits(0).out.count("warning[odd-space]") == 2
+
+
+def test_drift_does_not_speak_of_inviting_someone_who_was_removed_by_hand(site):
+    site.settle(regional(), invite_as="Holding")
+    site.by_hand("DELETE", f"members/{site.id('members', BO)}")
+    said = cli("drift").exits(2).text
+    assert ("apply again" in said, "1 person has less access" in said) == (False, True)

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from grantline.app import sandbox
+from grantline.app.files import SANDBOX
 from grantline.cli import options
 from grantline.cli.completion import offering
 from grantline.cli.invocation import Invocation
@@ -38,7 +39,7 @@ def accept(emails: tuple[str, ...], **given: Any) -> None:
     """Accept open invitations, as their people would: those named, or else all."""
     with Invocation(**given) as run:
         accepted = sandbox.accept(emails, run.policies()[0] if run.workspace else None, run.progress)
-    names = f": {listing(accepted)}" if accepted else ""
+    names = f": {listing(accepted)}" if accepted else f" in {SANDBOX.absolute()}"
     tell(inert(f"Accepted {count(len(accepted), 'invitation')}{names}.") + "\n")
 
 

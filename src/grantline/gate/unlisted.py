@@ -172,7 +172,7 @@ def _open_groups(versions: Versions) -> Iterator[_OpenGroup]:
 
 def _unseen(message: str, place: Place | None) -> Finding:
     hint = (
-        "The files do not list everyone who is affected. `grantline who-can --live` tells who has what today."
+        "The files do not list everyone who is affected. `grantline report --live` shows who has what today."
     )
     return warning("widens-unseen", message, hint, place)
 

@@ -97,8 +97,8 @@ def _without_effect(
             continue
         if person not in live.members:
             message = f"{options.spelled(person)} is neither in the files nor in the workspace."
-            # Someone who is gone may have a colleague with a like address, but seldom one who is leaving too.
-            leaving = suggest(person, _leavers(policy, live, moment, named), 0.8)
+            # A leaver may have a colleague with a like address, but seldom one with a change waiting.
+            waiting = suggest(person, _waiting(policy, live, moment, named), 0.8)
             if person.count("@") > 1 or (policy.platform.invites and "@" not in person):
                 yield warning(
                     _MISTYPED,
@@ -106,8 +106,8 @@ def _without_effect(
                     "Give --only for each, in full.",
                 )
             else:
-                hint = leaving or suggest(person, (member.name for member in live.members.values()), 0.85)
-                yield warning(_MISTYPED if leaving else "not-a-member", message, hint)
+                hint = waiting or suggest(person, (member.name for member in live.members.values()), 0.85)
+                yield warning(_MISTYPED if waiting else "not-a-member", message, hint)
         elif policy.leaves_alone("member", person):
             message = f"{live.name('member', person)} fits `unmanaged.members`, and so is not removed."
             yield warning(
@@ -115,11 +115,12 @@ def _without_effect(
             )
 
 
-def _leavers(policy: Policy, live: Workspace, moment: datetime, named: frozenset[str]) -> Iterator[str]:
-    """Those whom a full apply would remove, and this one does not."""
-    staying = {*policy.at(moment).members, *policy.earlier_addresses, *named}
-    return (
-        member.name
-        for key, member in live.members.items()
-        if key not in staying and member.status != "lapsed" and not policy.leaves_alone("member", key)
-    )
+def _waiting(policy: Policy, live: Workspace, moment: datetime, named: frozenset[str]) -> Iterator[str]:
+    """Those whom a full apply would add, remove or give other roles, and this one does not."""
+    wanted = policy.at(moment).members
+    for key in {*wanted, *live.members} - {*policy.earlier_addresses, *named}:
+        was, now = live.members.get(key), wanted.get(key)
+        if now and now.known and (was is None or (was.status == "active" and was.roles != now.roles)):
+            yield now.name
+        elif was and not now and was.status != "lapsed" and not policy.leaves_alone("member", key):
+            yield was.name

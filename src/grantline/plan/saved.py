@@ -107,10 +107,13 @@ def staleness(saved: dict[str, Any], plan: Plan, what: str) -> Iterator[Finding]
         ]
         cause = f"{listing(moved)} changed" if moved else "the settings or the plan file itself changed"
         details = _differences(
-            saved["steps"], now["steps"], "summary", ("It would now", "It would no longer")
+            saved["steps"],
+            now["steps"],
+            "summary",
+            ("It would now", "It would no longer", "With other values, it would"),
         )
         details = details or _differences(
-            saved["access"], now["access"], "person", ("The effect differs for",) * 2
+            saved["access"], now["access"], "person", ("The effect differs for",) * 3
         )
         yield Finding("stale-plan", " ".join([f"{what} is stale: {cause}.", *details]), hint)
 
@@ -172,10 +175,9 @@ def _differences(old: list[Any], new: list[Any], label: str, openings: tuple[str
     only = [
         [str(item.get(label)) for text, item in a.items() if text not in b] for a, b in (sides, sides[::-1])
     ]
-    sentences = (
-        f"{opening} {listing(names)}." for opening, names in zip(openings, only, strict=True) if names
-    )
-    return list(dict.fromkeys(sentences))
+    both = [name for name in only[0] if name in only[1]]
+    groups = [*([name for name in names if name not in both] for names in only), both]
+    return [f"{opening} {listing(names)}." for opening, names in zip(openings, groups, strict=True) if names]
 
 
 def _digest(workspace: Workspace) -> str:

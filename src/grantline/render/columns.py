@@ -10,11 +10,15 @@ from grantline.access.profile import FilterUse
 from grantline.model import Policy
 from grantline.model.names import listing
 from grantline.render.escape import inert
+from grantline.render.wrap import cells
+
+_WIDEST = 40
 
 
 def columns(rows: Mapping[str, str]) -> list[str]:
-    width = min(max(map(len, rows), default=0), 48)
-    return [inert(f"  {left:<{width}}  {right}".rstrip()) for left, right in rows.items()]
+    """One very long entry does not push all the others to the right."""
+    width = max((size for size in map(cells, rows) if size <= _WIDEST), default=0)
+    return [inert(f"  {left}{' ' * (width - cells(left))}  {right}".rstrip()) for left, right in rows.items()]
 
 
 def bold(text: str) -> str:

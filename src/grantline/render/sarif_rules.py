@@ -46,6 +46,7 @@ _SUSPECT = {
     "member-has-nothing": "A member has no role and no group",
     "no-owners": "Nothing protects the last owner",
     "not-in-catalogue": "A dataset or permission is not in the recorded catalogue",
+    "odd-space": "A pattern or condition holds a no-break space",
     "reviewer-not-member": "A group's reviewer is not a member",
     "rule-for-nobody": "A rule names someone who is not a member",
     "stray-file": "A policy file is in no workspace",

@@ -80,7 +80,10 @@ def _of_drift(result: Result) -> Iterator[str]:
     else:
         yield "No drift."
     more = sum(len(change.people) for change in result.access if change.narrows)
-    less = sum(len(change.people) for change in result.access if change.widens)
+    missing = (
+        change.name for change in result.changes if (change.kind, change.action) == ("member", "create")
+    )
+    less = len({*missing, *(person for change in result.access if change.widens for person in change.people)})
     sides = (more, "more"), (less, "less")
     if parts := [f"{count(n, 'person has', 'people have')} {word}" for n, word in sides if n]:
         yield f"{listing(parts)} access than the files give."

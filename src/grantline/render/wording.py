@@ -170,7 +170,7 @@ def notes(report: Report, result: Result) -> list[str]:
     unread = [_UNREAD] * (result.plan.groups_unread and bool(result.changes))
     return [
         *unread,
-        *_pending(result.plan),
+        *_pending(result.plan, will_invite=report.command != "drift"),
         *(_terms(result) if report.command != "drift" else ()),
         *result.notes,
     ]
@@ -199,7 +199,7 @@ def _terms(result: Result) -> Iterator[str]:
         yield f"{count(len(hidden), 'more grant ends', 'more grants end')} later."
 
 
-def _pending(plan: Plan) -> Iterator[str]:
+def _pending(plan: Plan, will_invite: bool) -> Iterator[str]:
     """One line for the invitations that are open or about to be, and what is left for after them."""
     now, eventual = plan.after.members, plan.eventual.members
     invited = sorted(key for key, member in now.items() if member.status == "invited")
@@ -209,6 +209,6 @@ def _pending(plan: Plan) -> Iterator[str]:
         names = listing((now[key].name for key in waiting), 3)
         rest = " Apply again after an acceptance, to give the rest." * bool(later)
         yield f"{count(len(waiting), 'invitation')} pending: {names}.{rest}"
-    elif later:
+    elif later and will_invite:
         names = listing((now[key].name for key in later), 3)
         yield f"Once {names} accept{'s' * (len(later) == 1)}, apply again to give them the rest."

@@ -1,4 +1,4 @@
-"""Fits coloured text to a terminal. Lines break only at spaces, so never inside an address."""
+"""Fits coloured text to a terminal. A line never breaks inside an address."""
 
 import re
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ _SIGNED = re.compile(r" +[-+~!] ")
 _TWO_COLUMNS = re.compile(r" *\S.*?  +(?=\S)")
 _EXCERPT = re.compile(r"( {0,4}\d+ \| )(.*)")
 _CARET = re.compile(rf"( +\| )( *)({_COLOUR}\^{_COLOUR})")
+_BETWEEN_IDEOGRAPHS = re.compile(r"(?<=[\u3001-\u9fff])(?=[\u3041-\u9fff])")
 # A word, with the spaces before it. A command counts as one word, so that it can be copied. And no line
 # may begin with `::`, which a CI runner would obey.
 _WORD = re.compile(rf"( *)((?:`[^`]{{1,60}}`[^ ]*|(?<=: )grantline [a-z].*|[^ ]+)(?:\s+{_COLOUR}::[^ ]*)*)")
@@ -38,8 +39,8 @@ def wrapped(text: str, width: int | None) -> str:
 def _broken(line: str, width: int) -> Iterator[str]:
     plain, current, used = unstyle(line), "", 0
     indent = _hanging_indent(plain, width)
-    for spaces, word in _WORD.findall(line):
-        size = _cells(unstyle(word))
+    for spaces, word in _words(line):
+        size = cells(unstyle(word))
         if size and used + len(spaces) + size > width and unstyle(current).strip(" -+~!"):
             yield current
             current, used, spaces = "", 0, " " * (indent if size > width else min(indent, width - size))
@@ -47,12 +48,20 @@ def _broken(line: str, width: int) -> Iterator[str]:
     yield current
 
 
+def _words(line: str) -> Iterator[tuple[str, str]]:
+    """Chinese and Japanese have no spaces, and may break between any two characters."""
+    for spaces, word in _WORD.findall(line):
+        first, *rest = [word] if word.isascii() or "@" in word else _BETWEEN_IDEOGRAPHS.split(word)
+        yield spaces, first
+        yield from (("", part) for part in rest)
+
+
 def _hanging_indent(plain: str, width: int) -> int:
     own = len(plain) - len(plain.lstrip(" "))
     if _SIGNED.match(plain):
         return own + (2 if own == 2 else 4)
     if table := _TWO_COLUMNS.match(plain):
-        return _cells(table[0]) if _cells(table[0]) <= width // 2 else own + 4
+        return cells(table[0]) if cells(table[0]) <= width // 2 else own + 4
     return own + 2
 
 
@@ -60,18 +69,18 @@ def _excerpt(gutter: str, source: str, caret: re.Match[str] | None, width: int) 
     """A line of a policy file in pieces, with the caret under the piece that it points into."""
     margin, pieces = "| ".rjust(len(gutter)), [""]
     for word in re.findall(r" *[^ ]+ *", source):
-        if pieces[-1] and _cells(margin + pieces[-1] + word.rstrip()) > width:
+        if pieces[-1] and cells(margin + pieces[-1] + word.rstrip()) > width:
             pieces.append("")
         pieces[-1] += word
     column = len(caret[2]) if caret else -1
     for number, piece in enumerate(pieces):
         yield (margin if number else gutter) + piece.rstrip()
         if caret and column >= 0 and (column < len(piece) or number == len(pieces) - 1):
-            yield margin + " " * _cells(piece.ljust(column)[:column]) + caret[3]
+            yield margin + " " * cells(piece.ljust(column)[:column]) + caret[3]
         column -= len(piece)
 
 
-def _cells(text: str) -> int:
+def cells(text: str) -> int:
     if text.isascii():
         return len(text)
     from rich.cells import cell_len  # slow to import

@@ -25,6 +25,7 @@ from grantline.policy.read.conditions import read_condition
 from grantline.policy.read.declarations import Declarations, Node
 from grantline.policy.read.fit import check_fit
 from grantline.policy.read.memberships import Memberships
+from grantline.policy.read.pasting import odd_spaces_in
 from grantline.policy.read.references import Resolver
 from grantline.policy.read.roles import read_roles
 from grantline.policy.read.settings import read_spellings, read_unmanaged
@@ -56,6 +57,8 @@ def build(files: Declarations, settings: Settings, platform: Platform) -> Policy
     }
     rules = tuple(_rule(resolve, node) for _, node in sorted(files.named["rule"].items()))
     for section in files.sections("unmanaged"):
+        for item in (item for patterns in section.items() for item in patterns.items()):
+            files.findings += odd_spaces_in(item.value, item.place)
         for item in section.field("members").items():
             if item.value.startswith("@") or "@" not in item.value:  # it might leave nobody alone
                 resolve.pattern(item)

@@ -7,6 +7,7 @@ from grantline.model import Finding, Warehouse
 from grantline.model.finding import warning
 from grantline.model.names import suggest, tidy
 from grantline.policy.read.declarations import Declarations, Node
+from grantline.policy.read.pasting import odd_spaces_in
 from grantline.rows.conditions import JINJA, TEMPLATE, parse
 from grantline.rows.dialects import dialect_of
 
@@ -32,6 +33,7 @@ def read_condition(files: Declarations, node: Node, warehouse: Warehouse) -> str
 
 
 def _warnings(text: str, node: Node, warehouse: Warehouse) -> Iterator[Finding]:
+    yield from [] if text.isascii() else odd_spaces_in(text, node.place)
     if warehouse.templates and JINJA.search(text):
         return
     if template := TEMPLATE.search(text):

@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
 
-from grantline.model import Finding
+from grantline.model import Finding, Place
+from grantline.model.finding import warning
 from grantline.model.names import listing
 from grantline.policy.read.source import Source
 
@@ -40,6 +41,13 @@ def with_suspect(finding: Finding) -> Finding:
         suspect = f"{_named(match[0][-1])} on this line may be the cause. Type it again as a plain space."
         return replace(finding, hint=f"{finding.hint} {suspect}".strip())
     return finding
+
+
+def odd_spaces_in(text: str, place: Place) -> Iterator[Finding]:
+    """For a pattern or a condition, which would be valid and yet never match."""
+    if space := re.search(f"[{_ODD}]", text):
+        message = f"{_named(space[0])} in this text does not match a plain space."
+        yield warning("odd-space", message, "Unless it is meant, type it again.", place)
 
 
 def _named(space: str) -> str:
