@@ -1,4 +1,5 @@
 import os
+import signal
 import socket
 from dataclasses import replace
 
@@ -12,6 +13,8 @@ from tests.support.superset import connected, open_superset
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# A shell starts a background job with Ctrl-C ignored, which the tests' own processes would inherit.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 _CI_VARIABLES = ("GRANTLINE_URL", "GRANTLINE_TOKEN", "GITHUB_", "GH_", "GITLAB_", "CI_", "GIT_", "NO_COLOR")
 _CI_VARIABLES += ("GRANTLINE_USERNAME", "GRANTLINE_PASSWORD", "COLUMNS")
