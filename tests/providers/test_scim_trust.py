@@ -350,4 +350,4 @@ def test_an_error_with_status_200_is_not_an_empty_last_page(start):
     error = {"schemas": ["urn:ietf:params:scim:api:messages:2.0:Error"], "status": "500"}
     spoil = faults.edit_reply(lambda page: page | {"totalResults": None} if page.get("nextCursor") else error)
     service.faults = [faults.on("GET Users", spoil)]
-    assert "neither `Resources` nor" in cli(*IMPORT).exits(1).text
+    assert "has no `Resources`" in cli(*IMPORT).exits(1).text

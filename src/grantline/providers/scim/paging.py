@@ -134,7 +134,7 @@ class _NotProvedError(PlatformError):
 def _a_list(page: Page, path: str) -> Page:
     """Any other object, such as an error that comes with status 200, would pass for an empty last page."""
     if page.model_fields_set <= {"schemas"} and "listresponse" not in str(page.schemas).lower():
-        raise PlatformError(f"GET {path}: the reply has neither `Resources` nor `totalResults`.")
+        raise PlatformError(f"GET {path}: the reply has no `Resources`, and `totalResults` is missing.")
     return page
 
 
