@@ -106,9 +106,9 @@ class _Question:
             return bool(access.bypassed or self._possible(access))
 
         found = [key for key in self._open_groups if opens(key)]
-        for together in [] if found else [self._open_groups, self._letting_through]:
-            if not found and len(together) > 1 and opens(*together):
-                found = together
+        if not found:
+            several = (groups for groups in (self._open_groups, self._letting_through) if len(groups) > 1)
+            found = next((groups for groups in several if opens(*groups)), [])
         return [self._table.workspace.name("group", key) for key in found]
 
 

@@ -47,6 +47,7 @@ def log(
         history = History(repository, progress)
         period = _period(history, since, until)
         cut = _unknown_before(history, period, progress)
+        # With no workspace of that name, loading it gives the usual error.
         workspaces = _chosen(history, period, present, workspace) or load_workspaces(folder, workspace)
         person = None if email is None else _latest_address(workspaces, email, progress)
         logs = []

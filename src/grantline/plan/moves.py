@@ -1,7 +1,7 @@
 """Gives chosen people the roles and groups that the files ask for, and changes nothing for anyone else."""
 
 from grantline.access.effective import AccessTable
-from grantline.model import Finding, Policy, Ref, Workspace
+from grantline.model import Finding, Member, Policy, Ref, Workspace
 from grantline.model.finding import warning
 from grantline.model.workspace import used_by
 from grantline.plan.bounds import no_more_than
@@ -52,10 +52,15 @@ class Moves:
         self.held_back += changes_between(self.state, goal, frozenset())
 
 
+def held_by(member: Member | None) -> list[Ref]:
+    """Their own roles, and their groups."""
+    return [*used_by(member), *(("group", key) for key in member.groups)] if member else []
+
+
 def with_person(state: Workspace, files: Workspace, person: str) -> Workspace:
     """The state with one person as the files have them, and with what it lacks of all that they use."""
     member = files.members.get(person)
-    needed: list[Ref] = [*used_by(member), *(("group", key) for key in member.groups)] if member else []
+    needed = held_by(member)
     state, made = state.put("member", person, member), set[str]()
     while needed:
         kind, key = needed.pop()

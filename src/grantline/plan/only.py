@@ -8,9 +8,8 @@ from grantline.access.effective import AccessTable
 from grantline.model import Finding, Policy, Workspace
 from grantline.model.finding import errors, warning
 from grantline.model.names import suggest
-from grantline.model.workspace import used_by
 from grantline.plan import addresses, invitees, renames, safeguards, target
-from grantline.plan.moves import Moves, with_person
+from grantline.plan.moves import Moves, held_by, with_person
 from grantline.plan.new_findings import new_findings
 from grantline.plan.planner import Plan, check_files, plan_of
 from grantline.plan.proposal import PlanOptions, Proposal
@@ -62,8 +61,7 @@ def plan_only(policy: Policy, live: Workspace, moment: datetime, options: PlanOp
 
 def _unrenamed(policy: Policy, state: Workspace, person: str) -> Iterator[Finding]:
     """A role or group that cannot be renamed is left alone, and so is their place in it."""
-    member = state.members.get(person)
-    held = {*used_by(member), *(("group", key) for key in member.groups)} if member else set()
+    held = held_by(state.members.get(person))
     for (kind, _), names in policy.previously.items():
         for old in (old for old in names if (kind, old) in held and not policy.declares(kind, old)):
             name = state.name(kind, old)

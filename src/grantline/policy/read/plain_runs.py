@@ -17,7 +17,8 @@ from typing import NamedTuple
 # No character of these has a meaning in YAML, and none counts as a long text.
 _WORD = r"[A-Za-z0-9][A-Za-z0-9_.@+-]{0,62}+"
 _VALUE = r"[A-Za-z0-9][A-Za-z0-9_.@+ -]{0,62}+\r?\n"
-_NULLS = frozenset({"null", "Null", "NULL"})
+#: The plain values that YAML reads as None.
+NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 _RUN = re.compile(
     rf"^( *+)(?:(-) {_VALUE}((?:\1- {_VALUE}){{3,}}+)|{_WORD}: {_VALUE}((?:\1{_WORD}: {_VALUE}){{3,}}+))",
     re.MULTILINE,
@@ -49,7 +50,7 @@ def without_runs(text: str) -> tuple[str, dict[int, Run]]:
         else:
             halves = [line[margin:].partition(": ") for line in lines]
             keys, values = [key for key, _, _ in halves], [value.rstrip() for _, _, value in halves]
-        if not _NULLS.isdisjoint(values):
+        if not NULLS.isdisjoint(values):
             continue
         runs[last] = Run(keys, values, starts, found.start() + margin)
         parts += text[done:start], "\n".rjust(last - margin - start)

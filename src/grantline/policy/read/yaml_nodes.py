@@ -10,15 +10,13 @@ from typing import Any, Self
 from ruamel.yaml import events
 
 from grantline.model import Finding, PolicyError
-from grantline.policy.read.plain_runs import Run, without_runs
+from grantline.policy.read.plain_runs import NULLS, Run, without_runs
 from grantline.policy.read.source import Source
 from grantline.policy.read.yaml_events import from_events
 
 MAX_DEPTH = 32
 #: In one file, with every alias written out. A long text counts once more for each 64 characters.
 MAX_VALUES = 3_000_000
-
-_NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 
 
 class Map(dict[str, Any]):
@@ -74,7 +72,7 @@ class _Composer:
         if kind is events.ScalarEvent and not (event.anchor or event.ctag):
             # Nearly every value is a short ASCII word, which needs none of the work below.
             text = event.value.strip()
-            if len(text) < 64 and text.isascii() and text not in _NULLS and self.size < MAX_VALUES:
+            if len(text) < 64 and text.isascii() and text not in NULLS and self.size < MAX_VALUES:
                 self.size += 1
                 return text
         index = event.start_mark.index
@@ -90,7 +88,7 @@ class _Composer:
         if kind is events.ScalarEvent:
             value = self._text(event)
             self._grow(1 + len(value) // 64, depth, index)
-            value = None if not event.style and value in _NULLS else value
+            value = None if not event.style and value in NULLS else value
         else:
             self._grow(1, depth + 1, index)
             value = (self._map if kind is events.MappingStartEvent else self._seq)(index, depth + 1)
