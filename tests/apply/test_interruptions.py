@@ -57,6 +57,24 @@ def test_a_signal_ends_the_wait_for_our_own_rate_limit(site, number):
     assert "0 done; 2 written, not confirmed; 2 left" in out
 
 
+def test_ctrl_c_ends_a_read_whichever_thread_it_lands_on(site):
+    for number in range(20):
+        site.by_hand("POST", "groups", {"name": f"G{number}"})
+    policy({})
+    stopped, sat_out = threading.Event(), []
+
+    def interrupt_and_stall(request, proceed):
+        time.sleep(0.1)  # until the main thread is waiting
+        signal.pthread_kill(threading.get_ident(), signal.SIGINT)
+        sat_out.append(not stopped.wait(20))
+        return proceed(request)
+
+    site.faults = [faults.on("GET groups/.*", interrupt_and_stall, times=1, after=10)]
+    assert "Stopped." in cli("plan").exits(1).err
+    assert not any(sat_out)
+    stopped.set()
+
+
 @pytest.mark.usefixtures("ctrl_c_once_waiting")
 @pytest.mark.parametrize(
     ("fault", "expected"),

@@ -5,6 +5,7 @@ import resource
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -171,4 +172,9 @@ def test_long_work_on_a_terminal_shows_a_bar_with_the_time_left(site):
         while not re.search(rb"Reading groups.*/120.* (1:0\d|0:5\d) left", shown):
             shown += terminal.read(4096)
         job.send_signal(signal.SIGINT)
+        with suppress(OSError):  # how Linux says that the other side has closed
+            while more := terminal.read(4096):
+                shown += more
         assert job.wait(30) == 1
+    assert b"/100" not in shown
+    assert shown.rindex(b"\x1b[?25h") > shown.rindex(b"\x1b[?25l"), "the cursor is left hidden"

@@ -56,7 +56,7 @@ class Meter(Progress):
             self._bar = progress.Progress(
                 *columns, left, console=console.Console(stderr=True), transient=True
             )
-            self._bar.add_task(label, left=_Countdown(end))
+            self._bar.add_task(label, completed=done, total=total, left=_Countdown(end))
             self._bar.start()
         task = self._bar.task_ids[0]
         self._bar.update(task, description=label, completed=done, total=total, left=_Countdown(end))

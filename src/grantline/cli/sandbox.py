@@ -1,5 +1,5 @@
 import signal
-import threading
+import time
 from contextlib import suppress
 from typing import Any
 
@@ -58,4 +58,5 @@ def serve(port: int, **given: Any) -> None:
         note(f"Serving {listing(served, 20)}. Ctrl-C stops.")
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         with suppress(KeyboardInterrupt):
-            threading.Event().wait()
+            while True:
+                time.sleep(0.2)  # a signal that lands on a server's thread does not end a wait

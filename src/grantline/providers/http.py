@@ -25,7 +25,7 @@ from grantline.providers.pacing import Pacer
 from grantline.providers.protocol import MaybeWrittenError, Progress, UnreachableError
 from grantline.providers.statuses import reason_for
 from grantline.providers.throttling import is_throttled, seconds_to_wait
-from grantline.providers.waiting import LONG_WAIT, Waiter
+from grantline.providers.waiting import LONG_WAIT, POLL_SECONDS, Waiter
 
 CONNECT_SECONDS = 10.0
 #: For any silence from the server, and for the whole of a body.
@@ -163,17 +163,23 @@ class Client:
             try:
                 while not failures and (job := next(waiting, None)):
                     results[job[0]] = read(job[1])
-                    left = self._pacer.seconds_until(len(jobs) - len(results))
-                    self._progress.update(label, len(results), len(jobs), left or None)
             except BaseException as error:
                 failures.append(error)
 
         # Daemons, unlike an executor's threads, do not hold up Ctrl-C while they wait for the rate limit.
         threads = [threading.Thread(target=work, daemon=True) for _ in jobs[:_THREADS]]
-        for thread in threads:
-            thread.start()
-        for thread in threads:
-            thread.join()
+        try:
+            for thread in threads:
+                thread.start()
+            for thread in threads:
+                while thread.is_alive():
+                    thread.join(POLL_SECONDS)  # Python can miss a Ctrl-C during a wait that has no limit
+                    if done := len(results):
+                        left = self._pacer.seconds_until(len(jobs) - done)
+                        self._progress.update(label, done, len(jobs), left or None)
+        except BaseException as error:
+            failures.append(error)  # so that the threads begin no further read
+            raise
         if failures:
             raise failures[0]
         return [results[index] for index in range(len(jobs))]
