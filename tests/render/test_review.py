@@ -174,7 +174,7 @@ def test_the_page_shows_several_roles_and_the_rows_of_each_dataset(open_review):
     page = open_review()
     page.select_option("#role", label="EMEA")
     assert people_on(page) == [BO]
-    assert page.locator("#matrix td.role").inner_text() == "Gamma + Shop data"
+    assert page.locator("#matrix td.role").inner_text() == "Gamma + Shop data\nvia groups: EMEA"
     page.click("#matrix .person")
     routes = " ".join(page.locator("#routes").inner_text().split())
     assert (

@@ -23,6 +23,7 @@ const actionOf = (index) => {
 };
 const ownRoles = (person) => person.roles.map((index) => data.roles[index]);
 const allRoles = (person) => [...person.roles, ...person.groups.flatMap((index) => data.groups[index].roles)];
+const groupRoles = (person) => [...new Set(allRoles(person))].filter((index) => !person.roles.includes(index)).map((index) => data.roles[index]);
 const namesOf = (roles) => roles.map((role) => role.name).join(" + ");
 const counted = (number, one, many) => `${number.toLocaleString("en")} ${number === 1 ? one : many}`;
 const reviewers = [...new Set(data.reviewers.flat())].sort();
@@ -58,9 +59,11 @@ function rowOf(person) {
     return make("td", { class: `level${level}`, title: label, "aria-label": label }, LEVELS[level][0]);
   });
   const rows = make("td", { class: access.rows === "every row" ? "rows open" : "rows" }, access.rows);
+  const through = namesOf(groupRoles(person));
   return make("tr", {},
     make("th", { scope: "row" }, personButton(person.name), ...notes.map((note) => make("small", {}, note))),
-    make("td", { class: "role" }, namesOf(ownRoles(person))), ...cells, ...(data.hasRows ? [rows] : []));
+    make("td", { class: "role" }, namesOf(ownRoles(person)), ...(through ? [make("small", {}, `via groups: ${through}`)] : [])),
+    ...cells, ...(data.hasRows ? [rows] : []));
 }
 
 function showUpTo(limit) {
@@ -77,7 +80,7 @@ function refilter() {
   const unfiltered = byId("unfiltered").checked;
   matching = data.people.filter((person) => {
     const access = data.accesses[person.access];
-    person.words ??= [person, ...ownRoles(person), ...person.groups.map((index) => data.groups[index])]
+    person.words ??= [person, ...ownRoles(person), ...groupRoles(person), ...person.groups.map((index) => data.groups[index])]
       .map((thing) => thing.name.toLowerCase()).join("\n");
     return words.every((word) => person.words.includes(word))
       && (!role || allRoles(person).includes(+role))
