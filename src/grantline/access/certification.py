@@ -93,7 +93,7 @@ def _role_gives(profiles: Profiles, key: str) -> Iterator[str]:
 def _group_gives(profiles: Profiles, key: str) -> Iterator[str]:
     gives = joining(profiles, key)
     yield "ownership" * gives.owner
-    yield f"a place in {listing(gives.also_joins, 50)}" * bool(gives.also_joins)
+    yield f"membership of {listing(gives.also_joins, 50)}" * bool(gives.also_joins)
     yield f"role {listing(gives.roles, 50)}" * bool(gives.roles)
     yield _permissions(profiles, gives.permissions)
     yield from (_filter(use.name, use.condition) for use in gives.filters)

@@ -8,10 +8,10 @@ from grantline.app.editing import Editing, EditOutcome
 from grantline.model import GrantlineError
 from grantline.model.names import count, listing
 from grantline.policy.edit.edit import Edit, EditError
-from grantline.policy.edit.entries import NEVER
 from grantline.policy.edit.grant import grant
 from grantline.policy.edit.grant_table import read_table
 from grantline.policy.edit.request import Request, end_after, end_on
+from grantline.policy.read.dates import NEVER
 from grantline.policy.read.table import UnreadableError
 from grantline.policy.read.tree import MAX_FILE_BYTES
 

@@ -159,7 +159,7 @@ class Member(_Strict):
 
 
 class Membership(_Strict):
-    """A place in a group, with an end or a reason."""
+    """A group membership, with an end or a reason."""
 
     email: Name
     """The member's address."""

@@ -9,6 +9,7 @@ from grantline.model import Catalogue, Workspace
 from grantline.model.names import joined, key_of, matches
 from grantline.plan.changes import Change
 from grantline.policy.edit.draft import Draft
+from grantline.policy.edit.entries import name_in
 from grantline.policy.edit.generate import (
     CATALOGUE_FILE,
     catalogue_data,
@@ -189,7 +190,7 @@ def _relisted(written: list[Any], live: list[str], declared: list[str]) -> list[
 
 
 def _key(item: Any) -> str:
-    return key_of(item.get("email") or item.get("group") or item["role"] if isinstance(item, dict) else item)
+    return key_of(name_in(item))
 
 
 def _permissions_in(documents: list[Any]) -> Iterable[str]:

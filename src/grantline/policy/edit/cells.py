@@ -7,9 +7,8 @@ from functools import cache
 
 from grantline.model.names import key_of
 from grantline.policy.edit.edit import EditError
-from grantline.policy.edit.entries import NEVER
 from grantline.policy.edit.request import end_on
-from grantline.policy.read.dates import AmbiguousDateError, end_of
+from grantline.policy.read.dates import NEVER, AmbiguousDateError, end_of
 
 _NOTHING = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "n/a", "none", "null")
 _SEPARATOR = re.compile(r"([,;|/\n])")

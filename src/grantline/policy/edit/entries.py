@@ -3,15 +3,12 @@
 import re
 from bisect import bisect
 from collections.abc import Iterable
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any, Self
 
 from grantline.model.names import key_of
-from grantline.policy.read.dates import end_of
+from grantline.policy.read.dates import NEVER, end_of
 from grantline.policy.read.yaml_nodes import Map
-
-#: The end of a grant that has none.
-NEVER = datetime.max.replace(tzinfo=UTC)
 
 _NAMING = ("email", "group", "role")
 _ONE_LINE = re.compile(r"""\{(?:[^{}#"\r\n]|"[^"\r\n]*"|\{[^{}#\r\n]*\})*+\}""")

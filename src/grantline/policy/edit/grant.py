@@ -6,7 +6,6 @@ from datetime import datetime
 from grantline.model.names import key_of, listing, suggest
 from grantline.policy.edit.edit import Declared, Edit, EditError
 from grantline.policy.edit.entries import (
-    NEVER,
     OneLine,
     add_to_list,
     end_in,
@@ -17,6 +16,7 @@ from grantline.policy.edit.entries import (
 from grantline.policy.edit.grant_roles import give_roles, role_fields, settle
 from grantline.policy.edit.request import Request, until_of
 from grantline.policy.edit.routes import routes
+from grantline.policy.read.dates import NEVER
 from grantline.policy.read.references import address_problem
 
 

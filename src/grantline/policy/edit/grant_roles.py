@@ -9,7 +9,6 @@ from grantline.model.names import joined, key_of, listing
 from grantline.model.platform import NO_ROLE
 from grantline.policy.edit.edit import Declared, Edit, EditError
 from grantline.policy.edit.entries import (
-    NEVER,
     OneLine,
     add_to_list,
     end_in,
@@ -20,6 +19,7 @@ from grantline.policy.edit.entries import (
     spelled_out,
 )
 from grantline.policy.edit.request import Request, until_of
+from grantline.policy.read.dates import NEVER
 
 
 def role_fields(roles: list[str]) -> dict[str, Any]:
@@ -98,7 +98,7 @@ def _check_stay(request: Request, present: str, end: datetime) -> None:
     if request.end < end:
         raise EditError(
             f"{opening}, and an entry cannot also hold a role that ends sooner. "
-            "Give them a place in a group for that time, or change their role with no end."
+            "Add them to a group for that time, or change their role with no end."
         )
     if request.until and request.end > end and not request.from_now:
         raise EditError(

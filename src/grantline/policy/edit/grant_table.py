@@ -8,9 +8,9 @@ from datetime import datetime
 from grantline.model.names import key_of, listing
 from grantline.policy.edit.cells import address_in, day_in, end_from, names_in
 from grantline.policy.edit.edit import Edit, EditError
-from grantline.policy.edit.entries import NEVER
 from grantline.policy.edit.request import Request
 from grantline.policy.read import table
+from grantline.policy.read.dates import NEVER
 from grantline.policy.read.table import UnreadableError
 
 _PATTERNS = {

@@ -4,6 +4,9 @@ import re
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 
+#: The end of a grant that has none.
+NEVER = datetime.max.replace(tzinfo=UTC)
+
 _MONTHS = "january february march april may june july august september october november december"
 _TIMESTAMP = re.compile(
     r"(.+?)(?:T|,? +)(\d\d?):(\d\d(?::\d\d(?:\.\d+)?)?) *(Z|UTC|[+-]\d\d(?::?\d\d)?)?", re.I

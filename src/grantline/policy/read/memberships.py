@@ -5,16 +5,15 @@ Where several of these apply, the one that lasts longest counts.
 
 from collections import defaultdict
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import datetime
 
 from grantline.model import Expiry
 from grantline.model.names import key_of
+from grantline.policy.read.dates import NEVER
 from grantline.policy.read.declarations import Node
 from grantline.policy.read.includes import in_order
 from grantline.policy.read.references import Resolver
 from grantline.policy.read.yaml_nodes import Seq
-
-_FOR_GOOD = datetime.max.replace(tzinfo=UTC)
 
 
 class Memberships:
@@ -44,7 +43,7 @@ class Memberships:
             Expiry(person=person, moment=end, group=group)
             for group, people in self._ends.items()
             for person, end in people.items()
-            if end is not _FOR_GOOD
+            if end is not NEVER
         ]
 
     def _listed(self, group: str, node: Node) -> dict[str, datetime]:
@@ -52,10 +51,7 @@ class Memberships:
         if not isinstance(listed, Seq):
             return {}
         with suppress(TypeError):  # most lists are of plain declared addresses, and need no more work
-            if (
-                len(ends := dict.fromkeys(listed, _FOR_GOOD)) == len(listed)
-                and ends.keys() <= declared.keys()
-            ):
+            if len(ends := dict.fromkeys(listed, NEVER)) == len(listed) and ends.keys() <= declared.keys():
                 return ends
         ends, seen = {}, dict[str, int]()
         for index, item in enumerate(listed):
@@ -72,14 +68,14 @@ class Memberships:
                 first, second = (Node(node.source, listed, i) for i in (seen[person], index))
                 self._twice(second.main("email").value, first, second)
             elif person:
-                ends[person] = end or _FOR_GOOD
+                ends[person] = end or NEVER
         return ends
 
     def _own_groups(self, person: str, groups: Node) -> None:
         seen: dict[str, Node] = {}
         for entry in groups.items() if "group" in self._resolve.platform.kinds else ():
             group = self._resolve.reference("group", entry.main("group"))
-            end = self._resolve.moment(entry.field("until")) or _FOR_GOOD
+            end = self._resolve.moment(entry.field("until")) or NEVER
             if group is None or not self._is_listed(group, entry):
                 continue
             if (first := seen.setdefault(group, entry)) is not entry:
