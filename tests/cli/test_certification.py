@@ -336,5 +336,33 @@ def test_a_worksheet_with_decisions_is_not_written_over():
     mark(others="")
     cli("report", "--format", "worksheet", "--out", "sheet.csv").exits(0)
     mark()
-    assert "with decisions" in cli("report", "--format", "worksheet", "--out", "sheet.csv").exits(1).err
+    assert "decisions" in cli("report", "--format", "worksheet", "--out", "sheet.csv").exits(1).err
     assert Path("sheet.csv").read_text().count("keep") == len(sheet())
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda text: text.replace("keep", "revoke, left in May", 1).encode(),
+        lambda text: text.replace("keep", "revoke, left in May", 1).encode("utf-16"),
+        lambda text: text.replace("decision", "Keep or revoke?").encode(),
+        lambda text: text.replace("keep", '"keep', 1).encode(),
+        lambda text: b"PK\3\4 a workbook",
+    ],
+    ids=["a stray comma", "in UTF-16", "a renamed column", "an open quote", "a workbook"],
+)
+def test_nor_is_one_that_cannot_be_read(spoil):
+    policy(FILES)
+    mark()
+    Path("sheet.csv").write_bytes(spoiled := spoil(Path("sheet.csv").read_text()))
+    cli(*REVOKE).exits(1)
+    assert "decisions" in cli("report", "--format", "worksheet", "--out", "sheet.csv").exits(1).err
+    assert Path("sheet.csv").read_bytes() == spoiled
+
+
+@pytest.mark.parametrize("form", ["html", "csv", "json"])
+def test_any_other_report_is_written_over(form):
+    policy(FILES)
+    cli("report", "--format", form, "--out", "out").exits(0)
+    cli("report", "--format", "worksheet", "--out", "out").exits(0)
+    assert "decision" in Path("out").read_text().splitlines()[0]

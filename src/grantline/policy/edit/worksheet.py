@@ -51,6 +51,16 @@ def read_worksheet(data: bytes) -> list[Row]:
     return rows
 
 
+def may_hold_decisions(data: bytes) -> bool:
+    """A worksheet that cannot be read, or was saved as a workbook, is taken to have some."""
+    try:
+        return any(row.cells["decision"] for row in read_worksheet(data))
+    except UnreadableError:
+        start = data[:4096].replace(b"\0", b"").lower()  # whatever the encoding
+        header = re.search(rb"(?:^|[\r\n])(?=[^@\r\n]*email)[^@\r\n]*(decision|gives)", start)
+        return data.startswith(table.WORKBOOKS) or bool(header and b"@" in start[header.end() :])
+
+
 def _header_in(lines: list[str]) -> tuple[int, str]:
     missing = list(_NEEDED)
     for number, line in enumerate(lines):

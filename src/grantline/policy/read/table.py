@@ -10,6 +10,8 @@ from grantline.policy.read.encoding import decode
 from grantline.policy.read.tree import MAX_FILE_BYTES
 
 DELIMITERS = ",;\t|"
+#: How the files of spreadsheet programs begin.
+WORKBOOKS = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 #: For each column, a pattern for its heading in lower case, with only the letters and digits left.
 Headers: TypeAlias = Mapping[str, re.Pattern[str]]
 
@@ -22,7 +24,7 @@ class UnreadableError(Exception):
 
 def text_of(data: bytes, legacy: str) -> str:
     """`legacy` is the code page to use for a file that is not Unicode."""
-    if len(data) > MAX_FILE_BYTES or data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"%PDF")):
+    if len(data) > MAX_FILE_BYTES or data.startswith((*WORKBOOKS, b"%PDF")):
         raise UnreadableError("it is a workbook, a PDF or too large; save it as CSV")
     try:
         return decode(data)
