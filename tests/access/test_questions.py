@@ -181,3 +181,31 @@ def test_a_row_may_be_open_through_only_some_of_the_open_groups():
     policy({"roles": {"R": {"permissions": []}}, "members": {BO: "R"}, "filters": filters, "groups": groups})
     (unknown,) = data("who-can", "--rows", "a = 1 AND b = 2").workspace["unknown"]
     assert (unknown["person"], "a and Readers" in unknown["why"]) == (BO, True)
+
+
+UNSEEN = {
+    "unmanaged": {"roles": ["ext-*"]},
+    "filters": {"EMEA": row_filter(EMEA)},
+    "members": {BO: "member", CY: "ext-super", DI: "member"},
+    "groups": {"G": {"role": "ext-admin", "filters": ["EMEA"], "members": [DI]}},
+}
+
+
+def test_whoever_has_an_unmanaged_role_may_hold_any_permission():
+    policy(changed(UNSEEN, {"groups/Open": {"role": "ext-admin", "members": "unmanaged"}}))
+    found = data("who-can", "sources.delete").exits(0).workspace
+    assert found["unknown"] == {CY: ["ext-super"], DI: ["ext-admin"]}
+    assert found["open_groups"] == {"sources.delete": ["Open"]}
+    assert data("who-can", "sources.read").workspace["unknown"] == {CY: ["ext-super"]}
+    assert [list(people) for people in seeing(EMEA, "sources.delete")] == [[OWNER], [CY, DI]]
+    policy(UNSEEN)
+    said = cli("who-can", "sources.delete").text
+    assert all(part in said for part in ("1 person for certain", "Unknown for 2", f"{DI} role ext-admin"))
+
+
+def test_a_review_does_not_show_an_unmanaged_role_as_no_access():
+    policy(UNSEEN)
+    lines = [row[:3] for row in csv.reader(io.StringIO(cli("report", "--format", "csv").out))]
+    assert [row for row in lines if row[0] == CY] == [[CY, "(unmanaged)", "role ext-super"]]
+    assert [DI, "(unmanaged)", "role ext-admin"] in lines
+    assert "and whatever the role ext-super gives" in cli("report").out

@@ -13,6 +13,8 @@ from grantline.rows.compare import row_outside, within
 from grantline.rows.sets import NO_ROW, Rows, rows_where
 from grantline.rows.views import ALL_DATA
 
+UNMANAGED_ROLE = "their role is unmanaged; --live can tell"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Viewer:
@@ -55,7 +57,7 @@ class _Question:
             why = f"filters do not bind them in {platform.data_access.bypass}"
             return Viewer(person=member.name, known=True, why=why, datasets=tuple(sorted(access.bypassed)))
         if access.unknown_own_role or (possible and rests_on_unknown_role):
-            return Viewer(person=member.name, known=False, why="their role is unmanaged; --live can tell")
+            return Viewer(person=member.name, known=False, why=UNMANAGED_ROLE)
         if possible:
             filters, why = self._filters(member, possible), "there is no proof and no example"
             return Viewer(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from grantline.access.holdings import Holding
 from grantline.access.profile import Profiles
-from grantline.access.row_viewers import Viewer, viewers
+from grantline.access.row_viewers import UNMANAGED_ROLE, Viewer, viewers
 from grantline.model import GrantlineError, Member
 from grantline.model.names import key_of, listing, matches, suggest
 from grantline.rows.conditions import parse
@@ -69,10 +69,26 @@ def who_sees(
     holding = [
         {name for own in holders.values() for name in own} for _, holders in who_can(filtered, pattern)
     ]
-    return [
-        (w, [v for v in own if v.person in names or not (v.known or w.table[key_of(v.person)].known)])
-        for (w, own), names in zip(found, holding, strict=True)
-    ]
+    return [(w, list(_among(w, own, names))) for (w, own), names in zip(found, holding, strict=True)]
+
+
+def _among(profiles: Profiles, found: list[Viewer], holders: set[str]) -> Iterator[Viewer]:
+    for viewer in found:
+        if viewer.person in holders:
+            yield viewer
+        elif not profiles.table[key_of(viewer.person)].known:
+            yield Viewer(person=viewer.person, known=False, why=UNMANAGED_ROLE)
+
+
+def possible_holders(profiles: Profiles, found: Holders) -> dict[str, tuple[str, ...]]:
+    """Those who may hold more of these permissions than is known, each with their unmanaged roles."""
+    table = profiles.table
+    people = (profiles[key] for key in sorted(table.workspace.members) if not table[key].known)
+    return {
+        own.person: own.unknown_roles
+        for own in people
+        if any(own.person not in holders for holders in found.values())
+    }
 
 
 def doubts_about(condition: str, profiles: Profiles) -> Iterator[str]:
@@ -86,10 +102,11 @@ def doubts_about(condition: str, profiles: Profiles) -> Iterator[str]:
 
 
 def open_groups_with(profiles: Profiles, permission: str) -> list[str]:
-    """The groups that give it, and whose members the files do not list."""
+    """The groups whose members the files do not list, and that give it or have a role that may."""
     table = profiles.table
+    gives = {key: table.of(Member(name="", groups=frozenset([key]))) for key in profiles.policy.open_groups}
     return [
         table.workspace.name("group", key)
-        for key in sorted(profiles.policy.open_groups)
-        if permission in table.of(Member(name="", groups=frozenset([key]))).permissions
+        for key, access in sorted(gives.items())
+        if permission in access.permissions or access.unknown_roles
     ]

@@ -29,8 +29,9 @@ def explanation(policy: Policy, profile: Profile) -> str:
     lines += [inert(f"  Reason for {g.kind} {g.name}: {g.reason}") for g in profile.grants if g.reason]
     lines += ["", *_permissions(profile.permissions, profile.unknown_roles)]
     if "filter" in platform.kinds:
-        rows = {"TRUE": "every row", "FALSE": "none"}.get(profile.rows, profile.rows)
-        by_dataset = {name: {"TRUE": "every row"}.get(own, own) for name, own in profile.datasets.items()}
+        words = {"TRUE": "every row", "FALSE": "none"}
+        rows = words.get(profile.rows, profile.rows)
+        by_dataset = {name: words.get(own, own) for name, own in profile.datasets.items()}
         lines += ["", bold("Rows:"), *columns(by_dataset)] if by_dataset else ["", bold(f"Rows: {rows}")]
         lines += map(inert, _why_rows(profile, platform))
     return answer(lines, policy)

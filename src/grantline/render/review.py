@@ -30,7 +30,9 @@ def _rows(review: Review) -> Iterator[Sequence[str]]:
         for permission, sources in person.permissions.items():
             grants = review.profiles.behind(key_of(person.person), permission) if has_terms else []
             yield person.person, permission, ", ".join(sources), *rest, *_terms(grants)
-        if not person.permissions:
+        for role in person.unknown_roles:
+            yield person.person, "(unmanaged)", f"role {role}", *rest, "", ""
+        if not (person.permissions or person.unknown_roles):
             source = ", ".join(f"{grant.kind} {grant.name}" for grant in person.grants)
             yield person.person, "", source, *rest, *_terms(person.grants)
 

@@ -7,7 +7,7 @@ from typing import Any
 from grantline.access.holdings import Holding
 from grantline.access.profile import Profiles
 from grantline.access.row_viewers import Viewer
-from grantline.app.who_can import Holders, open_groups_with
+from grantline.app.who_can import Holders, open_groups_with, possible_holders
 from grantline.model.names import count, key_of, listing
 from grantline.render.columns import answer, bold, columns, filter_in_words, terms_of
 from grantline.render.escape import inert
@@ -15,15 +15,22 @@ from grantline.render.json_report import past_data
 
 
 def holders_text(profiles: Profiles, found: Holders, live: bool) -> str:
-    lines: list[str] = []
+    lines, possible = list[str](), possible_holders(profiles, found)
     for permission, people in found.items():
         groups = [] if live else open_groups_with(profiles, permission)
         number = _how_many(len(people)) + " that the files list" * bool(groups)
+        number += " for certain" * (not groups and not possible.keys() <= people.keys())
         lines += ["", bold(f"{permission} in {profiles.policy.name}: {number}")]
         lines += columns(
             {name: ", ".join(own.sources) + terms_of(own.grants) for name, own in people.items()}
         )
         lines += [inert(f"  and whoever is in group {name}, whose members are unmanaged") for name in groups]
+    if possible:
+        lines += [
+            "",
+            bold(f"Unknown for {_how_many(len(possible))}, whose role is unmanaged; --live can tell:"),
+        ]
+        lines += columns({name: f"role {listing(roles)}" for name, roles in possible.items()})
     return answer(lines[1:], profiles.policy)
 
 
@@ -38,6 +45,7 @@ def holders_data(profiles: Profiles, found: Holders, live: bool) -> dict[str, An
             p: {name: own.sources for name, own in people.items()} for p, people in found.items()
         },
         "open_groups": {p: groups for p in found if not live and (groups := open_groups_with(profiles, p))},
+        "unknown": possible_holders(profiles, found),
         "grants": {name: list(map(asdict, own.values())) for name, own in terms.items()},
         "past": past_data(profiles.policy),
     }

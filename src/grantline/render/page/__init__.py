@@ -10,23 +10,9 @@ from pathlib import Path
 import jinja2
 
 from grantline import __version__
-from grantline.access.effective import Access as Access
-from grantline.access.effective import via as via
-from grantline.access.holdings import Holding as Holding
-from grantline.access.holdings import HoldingKey as HoldingKey
-from grantline.access.profile import in_one_line as in_one_line
 from grantline.access.review import EXPIRING_SOON
-from grantline.access.review import sees_every_row as sees_every_row
-from grantline.access.reviewers import Reviewers as Reviewers
-from grantline.app.log import Log as Log
 from grantline.app.report import Review
-from grantline.model import Filter as Filter
-from grantline.model.names import key_of as key_of
-from grantline.model.names import matches as matches
 from grantline.render.escape import inert
-from grantline.render.history import INVALID as INVALID
-from grantline.render.history import heading_of as heading_of
-from grantline.render.history import shared_lines as shared_lines
 from grantline.render.page.data import page_data
 
 _HERE = Path(__file__).parent

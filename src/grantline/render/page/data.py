@@ -80,6 +80,10 @@ def page_data(review: Review) -> dict[str, Any]:
         notes = [
             *(["invited"] if member.status == "invited" else []),
             *(["invitation lapsed"] * (member.status == "lapsed")),
+            *(
+                inert(f"and whatever the role {role} gives")
+                for role in (() if table[key].known else profiles[key].unknown_roles)
+            ),
         ]
         return {
             "name": inert(member.name),
