@@ -233,6 +233,19 @@ def test_completion_mends_the_words_that_bash_splits(words, offered):
     )
 
 
+@pytest.mark.parametrize("typed", ['"Ops', "'Ops", 'Ops"', 'O"ps'])
+def test_completion_puts_nothing_that_bash_would_run_inside_an_open_quote(typed, monkeypatch, capsys):
+    names = ["Ops $(touch x)", "Ops `touch x`", "Ops'; touch x; '", "Ops !!", "Ops2"]
+    policy({"groups": {name: {"members": []} for name in names}})
+    monkeypatch.setenv("_GRANTLINE_COMPLETE", "bash_complete")
+    monkeypatch.setenv("COMP_WORDS", f"grantline\nexplain\n--group\n{typed}")
+    monkeypatch.setenv("COMP_CWORD", "3")
+    monkeypatch.setenv("_GRANTLINE_KEPT", "")
+    with pytest.raises(SystemExit):
+        run([])
+    assert re.findall("plain,(.*)", capsys.readouterr().out) == ["Ops2"]
+
+
 def test_the_command_for_a_saved_plan_can_be_run_as_it_is_printed():
     policy({"groups": {"G": {"members": []}}}, "my access")
     printed = cli("plan", "-p", "my access", "--sandbox", "--out", "p.json").err.partition("grantline ")[2]

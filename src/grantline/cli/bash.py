@@ -21,11 +21,14 @@ def rejoin_words() -> None:
     os.environ[_KEPT] = re.sub(r"@?[^@=:]*$", "", value, count=1) if len(words[-1]) > len(typed[-1]) else ""
 
 
-def for_the_shell(name: str) -> str:
+def for_the_shell(name: str) -> str | None:
+    """None if the word has a quote open, inside which the shell would act on a part of the name."""
     if not _is_completing():
         return name
-    is_quoted = os.environ.get("COMP_WORDS", "").split("\n")[-1].startswith(("'", '"'))
-    return name if is_quoted else quote(name[len(os.environ.get(_KEPT, "")) :])
+    word = os.environ.get("COMP_WORDS", "").split("\n")[-1]
+    if re.search("['\"]", word) and re.search(r"""[$`\\"'!]""", name):
+        return None
+    return name if word.startswith(("'", '"')) else quote(name[len(os.environ.get(_KEPT, "")) :])
 
 
 def _is_completing() -> bool:

@@ -26,7 +26,7 @@ def offering(*kinds: str) -> Completer:
             return []
         names = {name for loaded in found for kind in kinds for name in _names(loaded, kind)}
         fitting = (name for name in sorted(names) if visible(name) and key_of(name).startswith(key_of(typed)))
-        return [for_the_shell(name) for name in fitting]
+        return [word for word in map(for_the_shell, fitting) if word is not None]
 
     return complete
 
