@@ -34,7 +34,8 @@ jobs:
           git worktree add --detach "$RUNNER_TEMP/trusted" "origin/${GITHUB_BASE_REF:-${QUEUED_FOR#refs/heads/}}"
           pip install --constraint "$RUNNER_TEMP/trusted/constraints.txt" "$RUNNER_TEMP/trusted"
       - name: Validate
-        run: grantline validate --format github
+        run: |
+          grantline validate --format github
       - name: Show what changes for whom
         if: ${{ !cancelled() }}
         env:

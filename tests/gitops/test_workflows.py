@@ -261,3 +261,32 @@ def test_what_is_due_is_applied_as_often_as_is_asked(flags, cron):
     cli("init", "--ci", "github", *flags).exits(0)
     workflow = YAML(typ="safe").load(Path(".github/workflows/access-due.yml"))
     assert workflow["on"]["schedule"] == [{"cron": cron}]
+
+
+@pytest.mark.parametrize(
+    ("source", "written", "said"),
+    [
+        ("git+https://bot:s3cret@git.example/g@0123abc", "git+https://git.example/g@0123abc", "left out"),
+        ("git+https://s3cret@git.example/g@0123abc", "git+https://git.example/g@0123abc", "left out"),
+        ("git+ssh://git:s3cret@git.example/g@0123abc", "git+ssh://git.example/g@0123abc", "left out"),
+        ("git+ssh://git@git.example/g", "git+ssh://git@git.example/g", "names no commit"),
+    ],
+)
+def test_init_commits_no_token_and_speaks_up_about_an_unpinned_source(source, written, said):
+    ran = cli("init", "--ci", "gitlab", "--source", source).exits(0)
+    text = Path(".gitlab-ci.yml").read_text()
+    assert (written in text, said in ran.text, "s3cret" in text + ran.text) == (True, True, False)
+
+
+def test_only_the_github_workflows_can_install_from_the_repository_itself():
+    assert "--source" in cli("init", "--ci", "gitlab", "--source", ".").exits(1).err
+
+
+@pytest.mark.parametrize("folder", ["access #1", "a: b"])
+def test_a_folders_name_does_not_break_the_workflows(folder):
+    cli("init", "--ci", "github", "-p", folder).exits(0)
+    workflows = [YAML().load(path) for path in Path(".github/workflows").iterdir()]
+    scripts = [
+        step.get("run", "") for own in workflows for job in own["jobs"].values() for step in job["steps"]
+    ]
+    assert any(f"grantline validate -p '{folder}' --format github" in script for script in scripts)

@@ -2,6 +2,7 @@
 
 import os
 import posixpath
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -28,11 +29,11 @@ def write_starter(folder: Path) -> dict[Path, bool]:
 
 
 def write_workflows(
-    policies: Sequence[Policy], root: Path, ci: str, source: str | None, due_every: int
+    policies: Sequence[Policy], root: Path, ci: str, given: str | None, due_every: int
 ) -> tuple[dict[Path, bool], list[str]]:
     """Returns each file and whether it is new, and what is left for the user to do."""
     top, folder, branch = _whereabouts(root)
-    source = source or scaffold.installed_from()
+    source = scaffold.without_credentials(given) if given else scaffold.installed_from()
     included = {
         posixpath.normpath(f"{p.origin.folder}/{path}") for p in policies for path in p.settings.include
     }
@@ -61,6 +62,10 @@ def write_workflows(
     owners_file, about_owners = code_owners(ci, top, policies, folders, submodules)
     files |= owners_file
     to_do += about_owners
+    if given and source != given:
+        to_do.append("The credentials in --source were left out. Give CI its own access to that repository.")
+    if source and source != "." and not re.search(r"://[^/]*/.*@.", source):
+        to_do.append("--source names no commit, so CI would run whatever is pushed there. Add @COMMIT.")
     if source is None:
         to_do.append(
             "Also set the CI variable GRANTLINE_SOURCE to git+URL@COMMIT, as grantline is not on PyPI."

@@ -29,6 +29,8 @@ def command(ci: str | None, source: str | None, due_every: int, **given: Any) ->
     """Write a starter policy if there is none, the editor schema and CI workflows. It overwrites nothing."""
     if source and not re.fullmatch(r"git\+[\w+]+://[\w.:/@~%+-]+|\.", source):
         raise click.BadParameter("Write it as git+https://HOST/PATH@COMMIT.", param_hint="--source")
+    if source == "." and ci == "gitlab":
+        raise click.BadParameter("`.` is for --ci github only. Give git+URL@COMMIT.", param_hint="--source")
     if 60 % due_every:  # cron starts counting afresh each hour
         raise click.BadParameter("Choose 5, 6, 10, 12, 15, 20, 30 or 60.", param_hint="--due-every")
     with Invocation(**given) as run:

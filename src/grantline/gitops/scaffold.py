@@ -73,5 +73,9 @@ def installed_from() -> str | None:
     origin = json.loads(metadata.distribution("grantline").read_text("direct_url.json") or "{}")
     if origin.get("vcs_info", {}).get("vcs") != "git" or origin["url"].startswith("file:"):
         return None
-    url = re.sub(r"^(https?://)[^/]*@", r"\1", origin["url"])  # it may hold a token
-    return f"git+{url}@{origin['vcs_info']['commit_id']}"
+    return without_credentials(f"git+{origin['url']}@{origin['vcs_info']['commit_id']}")
+
+
+def without_credentials(source: str) -> str:
+    """The workflows are committed, so they must hold no token. SSH's user name is no secret."""
+    return re.sub(r"^(git\+https?://)[^/]*@|^(git\+[\w+]+://)[^/]*:[^/]*@", r"\1\2", source)

@@ -29,7 +29,8 @@ jobs:
 [% set queued = true %]
 [% include "github-install.yml" %]
       - name: Validate
-        run: grantline validate[= folder =] --format github
+        run: |
+          grantline validate[= folder =] --format github
       - name: Show what changes for whom
         if: ${{ !cancelled() }}
         env:
