@@ -178,3 +178,36 @@ def test_long_work_on_a_terminal_shows_a_bar_with_the_time_left(site):
         assert job.wait(30) == 1
     assert b"/100" not in shown
     assert shown.rindex(b"\x1b[?25h") > shown.rindex(b"\x1b[?25l"), "the cursor is left hidden"
+
+
+@pytest.mark.parametrize(
+    "words", ["log", "explain", "apply --sandbox --yes --only", "plan --sandbox --out", "report --out"]
+)
+def test_an_unset_variable_is_an_error(words):
+    policy({})
+    commit()
+    assert "Is a variable not set?" in cli(*words.split(), "").exits(1).text
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ("plan --write json=.", "is a directory"),
+        ("plan --write json=/", "is a directory"),
+        ("plan --write json=same --write markdown=./same", "two outputs"),
+        ("plan --out same --write json=same", "two outputs"),
+    ],
+)
+def test_an_output_that_would_be_lost_stops_the_command_before_it_starts(site, words, said):
+    policy({"members": {BO: "member"}})
+    assert (said in cli(*words.split()).exits(1).text, site.requests) == (True, [])
+
+
+def test_typed_text_and_names_stay_inert_in_a_verdict_and_in_the_list_of_workspaces(site):
+    policy({})
+    heading = cli("plan", "--only", "<img>@example.com", "--format", "markdown").out
+    assert "`<img>@example.com`" in heading
+    assert "<img>" not in re.sub("`[^`]*`", "", heading)
+    policy({}, name="prod ##[error]x ##vso[y]")
+    listed = cli("workspaces", "--format", "json").exits(0)
+    assert ("##" in listed.out, listed.json[0]["name"]) == (False, "prod ##[error]x ##vso[y]")

@@ -346,3 +346,8 @@ def test_a_history_read_in_batches_is_the_same_as_one_read_whole(seed, monkeypat
 
 def _by_meaning(state):
     return {person: own | {"rows": rows_where(own["rows"])} for person, own in state.items()}
+
+
+def test_a_log_that_ends_early_does_not_speak_for_all_time():
+    members(10, {BO: "member"})
+    assert "Nothing changed in that period." in cli("log", "--until", day(20)).exits(0).out

@@ -26,6 +26,8 @@ class Log:
     period: Period
     #: Newest first.
     events: list[Event]
+    #: Whether the period is the whole history.
+    is_whole: bool = False
     #: Set if the period reaches back beyond a shallow clone: the time before which nothing is known.
     unknown_before: datetime | None = None
     #: For one person: the commits as their authors made them. No change means that the files are invalid.
@@ -61,6 +63,7 @@ def log(
                     platform=platform,
                     period=period,
                     events=events,
+                    is_whole=not (since or until),
                     unknown_before=cut,
                     originals=originals,
                 )
@@ -68,7 +71,7 @@ def log(
     declared = {key: node.key for loaded in workspaces for key, node in loaded.files.named["member"].items()}
     is_known = person in declared or any(event.changes for own in logs for event in own.events)
     if email and not (is_known or was_named(folder, key_of(email))):
-        when = " in that period" if since or until else ""
+        when = " in this shallow clone" if cut else " in that period" if since or until else ""
         raise GrantlineError(
             f"No commit has changed the access of {email}{when}. {suggest(email, declared.values())}".strip()
         )

@@ -17,6 +17,6 @@ def show(run: Invocation, outcome: EditOutcome, worksheet: Sequence[Remark] | No
         output.note(f"error: {message}")
     if outcome.refused:
         return Exit.REFUSED
-    if any(remark.status == "left" for remark in worksheet or ()):
-        return Exit.DIFFERENCES
-    return Exit.FAILED if outcome.undone else Exit.DONE
+    if outcome.undone:
+        return Exit.FAILED
+    return Exit.DIFFERENCES if any(remark.status == "left" for remark in worksheet or ()) else Exit.DONE

@@ -15,7 +15,7 @@ from grantline.render.people import explanation, group_explanation
 
 
 @click.command("explain")
-@click.argument("email", required=False, shell_complete=offering("member"))
+@click.argument("email", type=options.EMAIL, required=False, shell_complete=offering("member"))
 @click.option(
     "--group",
     metavar="NAME",

@@ -12,7 +12,7 @@ from grantline.render import history
 
 
 @click.command("log")
-@click.argument("email", required=False, shell_complete=offering("member"))
+@click.argument("email", type=options.EMAIL, required=False, shell_complete=offering("member"))
 @options.files
 @options.since
 @options.until

@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+import os
 import re
 from collections.abc import Callable
 from datetime import datetime, timedelta
@@ -13,19 +14,24 @@ from grantline.policy.read.dates import end_of
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
-FILE = click.Path(dir_okay=False, path_type=Path)
 
-
-class _Ref(click.ParamType[str]):
+class _NotEmpty(click.ParamType[str]):
     """An unset variable in a CI job must not switch a check off."""
 
-    name = "ref"
+    def __init__(self, name: str) -> None:
+        self.name = name
 
     def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> str:
-        return value or self.fail("It is empty. Is a variable not set?", param, ctx)
+        return value if value.strip() else self.fail("It is empty. Is a variable not set?", param, ctx)
 
 
-REF = _Ref()
+class _File(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return super().convert(_NotEmpty("file").convert(str(value), param, ctx), param, ctx)
+
+
+REF, EMAIL = _NotEmpty("ref"), _NotEmpty("email")
+FILE = _File(dir_okay=False, path_type=Path)
 
 
 def _together(*options: Callable[[Any], Any]) -> Callable[[_F], _F]:
@@ -99,11 +105,18 @@ allowances = _together(
 only = click.option(
     "--only",
     multiple=True,
-    metavar="EMAIL",
+    type=EMAIL,
     shell_complete=offering("member"),
     help="Only this person's entry and memberships. May be repeated.",
 )
 fail_on = click.option("--fail-on", type=click.Choice(["widening"]), help="Exit 3 if anyone's access widens.")
+
+
+def check_apart(outputs: list[Path]) -> None:
+    places = [os.path.normpath(path.absolute()) for path in outputs]
+    for path, place in zip(outputs, places, strict=True):
+        if places.count(place) > 1:
+            raise click.UsageError(f"{path} is given for two outputs. Give each a file of its own.")
 
 
 def format_option(*names: str) -> Callable[[_F], _F]:
@@ -121,7 +134,9 @@ def formats(*names: str) -> Callable[[_F], _F]:
         pairs = [text.partition("=") for text in given]
         if not all(name in names and path for name, _, path in pairs):
             raise click.BadParameter(f"Write FORMAT=FILE, where FORMAT is one of {', '.join(names)}.")
-        return [(name, Path(path)) for name, _, path in pairs]
+        copies = [(name, FILE.convert(path, parameter, context)) for name, _, path in dict.fromkeys(pairs)]
+        check_apart([path for _, path in copies])
+        return copies
 
     about = "Also write the result to a file, as in json=out.json. May be repeated."
     write = click.option(

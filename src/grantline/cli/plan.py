@@ -40,6 +40,7 @@ def command(
     """Show what apply would change, and for whom. It only reads."""
     if out and given["at"]:
         raise click.UsageError("--at previews another day, so its plan cannot be saved with --out.")
+    options.check_apart([*filter(None, [out]), *(path for _, path in given["copies"])])
     planning = PlanOptions(
         allow_removals=allow_removals,
         allow_transient_access=allow_transient_access,

@@ -1,4 +1,3 @@
-import json
 from typing import Any
 
 import click
@@ -8,6 +7,7 @@ from grantline.cli.invocation import Invocation
 from grantline.cli.output import say
 from grantline.model.names import variable_suffix
 from grantline.render.escape import inert
+from grantline.render.json_report import dumps
 
 
 @click.command("workspaces")
@@ -27,7 +27,7 @@ def command(**given: Any) -> None:
             for policy in run.policies()
         ]
     if run.form == "json":
-        say(json.dumps(rows) + "\n")
+        say(dumps(rows))
         return
     width = max(len(row["name"]) for row in rows)
     for row in rows:

@@ -164,7 +164,7 @@ class Forge:
 
     def _pages(self, path: str, params: Mapping[str, str]) -> Iterator[dict[str, Any]]:
         """A link to the next page is only taken as a sign that there is one, and never followed."""
-        for page in range(1, _MAX_PAGES):
+        for page in range(1, _MAX_PAGES + 1):
             reply = self._request("GET", path, params={**params, "per_page": _PAGE_SIZE, "page": page})
             items = reply.json()
             if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):

@@ -1,6 +1,5 @@
 """Findings for CI to show on the line: GitHub's workflow commands, and SARIF 2.1.0."""
 
-import json
 from dataclasses import replace
 from typing import Any
 from urllib.parse import quote
@@ -9,6 +8,7 @@ from grantline import __version__
 from grantline.model import Finding, Place
 from grantline.model.finding import in_order
 from grantline.render.escape import inert
+from grantline.render.json_report import dumps
 from grantline.render.report import Report
 from grantline.render.sarif_rules import rule
 
@@ -53,7 +53,7 @@ def sarif(report: Report) -> str:
         "results": list(map(result, findings)),
     }
     log = {"$schema": "https://json.schemastore.org/sarif-2.1.0.json", "version": "2.1.0", "runs": [run]}
-    return json.dumps(log, indent=2) + "\n"
+    return dumps(log, indent=2)
 
 
 def _findings(report: Report) -> tuple[Finding, ...]:

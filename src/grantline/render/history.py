@@ -46,11 +46,7 @@ def _lines(log: Log, email: str | None) -> Iterator[str]:
     if log.unknown_before:
         yield from ("", f"  Nothing up to {log.unknown_before:%Y-%m-%d} is known, as this clone is shallow.")
     elif not log.events:
-        yield (
-            "  Nothing changed in that period."
-            if log.period.start
-            else "  No commit has changed their access."
-        )
+        yield "  No commit has changed their access." if log.is_whole else "  Nothing changed in that period."
 
 
 def heading_of(event: Event) -> list[str]:

@@ -1,6 +1,7 @@
 """Reports as JSON. `schema/output.schema.json` describes it."""
 
 import json
+import re
 from datetime import datetime
 from typing import Any
 
@@ -20,10 +21,12 @@ def render(report: Report) -> str:
 
 
 def document(**parts: Any) -> str:
-    """ASCII only, so that no name can carry a control or direction-changing character to a terminal."""
-    return (
-        json.dumps({"format_version": FORMAT_VERSION, **parts}, indent=2).replace("##[", "#\\u0023[") + "\n"
-    )
+    return dumps({"format_version": FORMAT_VERSION, **parts}, indent=2)
+
+
+def dumps(value: object, indent: int | None = None) -> str:
+    """No name in it can carry a control character to a terminal, or a command to a CI runner."""
+    return re.sub(r"##(?=(vso)?\[)", r"#\\u0023", json.dumps(value, indent=indent)) + "\n"
 
 
 def _workspace(result: Result) -> dict[str, Any]:

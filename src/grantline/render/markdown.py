@@ -70,7 +70,7 @@ def render(report: Report) -> str:
 
 
 def _heading(report: Report, result: Result) -> str:
-    return f"**{code(_cut(result.name))}: {verdict(report, result)}**"
+    return f"**{code(_cut(result.name))}: {prose(verdict(report, result))}**"
 
 
 def _sections(report: Report, result: Result) -> Iterator[_Section]:
