@@ -10,25 +10,12 @@ from grantline.model import Dataset
 from grantline.providers.superset.platform import PLATFORM
 from tests.support.cli import OWNER, cli, commit, data, policy
 from tests.support.gate import GATE, changed, objections
-from tests.support.in_memory import CATALOGUE, InMemory, write
+from tests.support.in_memory import CATALOGUE, FILES, InMemory, write
 from tests.support.installs import ADMIN, DATA, DATASETS
 from tests.support.samples import BO, CY
 
 CUSTOMERS, ORDERS = DATASETS
 PAST, FUTURE = "2020-01-31", "2999-01-31"
-FILES = {
-    "roles": {"Data": {"permissions": DATA[:1]}, "EMEA": {"permissions": []}},
-    "filters": {
-        "EMEA only": {
-            "category": "Region",
-            "condition": "region = 'EMEA'",
-            "datasets": DATASETS,
-            "roles": ["EMEA"],
-        }
-    },
-    "members": {ADMIN: {"roles": ["Admin"]}, BO: {"roles": ["Data", "Gamma"]}},
-    "groups": {"Europe": {"roles": ["EMEA"], "members": [BO]}},
-}
 DENY = {"category": "Region", "condition": "1 = 0", "datasets": [CUSTOMERS], "except_roles": ["Admin"]}
 
 

@@ -285,3 +285,17 @@ def test_due_names_someone_whom_it_leaves_in_the_role_for_invitees(site):
     policy(changed(regional(), {f"members/{BO}": "admin"}), invite_as="Holding")
     ran = data(*APPLY, "--due").exits(0)
     assert (ran.codes, ran.changes) == (["left-waiting"], [])
+
+
+def test_due_names_nobody_else(site):
+    """Not an invitee, nor someone who is to stay in that role, is unmanaged, or has another."""
+    stays = {f"members/{CY}": "Holding", "unmanaged/members": ["*@other.example"]}
+    files = changed(regional(), stays | {"groups/Guests": {"members": ["a@other.example"]}})
+    site.settle(changed(regional(), stays), invite_as="Holding")
+    for guest in ("a@other.example", "b@other.example"):
+        site.add_member(guest)
+        site.set_role(guest, "Holding")
+    policy(files := changed(files, WITH_DI), invite_as="Holding")
+    cli(*APPLY).exits(0)
+    policy(changed(files, {f"members/{BO}": "admin"}), invite_as="Holding")
+    assert data(*APPLY, "--due").exits(0).codes == []

@@ -11,8 +11,9 @@ from grantline.model import Catalogue, Filter, Group, Member, PlatformError, Rol
 from grantline.providers import Connection, Provider
 from grantline.providers.superset.platform import PLATFORM
 from tests.support.cli import put
-from tests.support.installs import ADMIN, DATASETS
+from tests.support.installs import ADMIN, DATA, DATASETS
 from tests.support.oracle import rows_where
+from tests.support.samples import BO
 
 _DATASETS = {name: PLATFORM.data_access.guess(name) for name in DATASETS}
 CATALOGUE = Catalogue(
@@ -20,6 +21,20 @@ CATALOGUE = Catalogue(
     roles=PLATFORM.catalogue.roles,
     datasets=_DATASETS,
 )
+#: Bo may query the first dataset, and his group limits him to EMEA.
+FILES = {
+    "roles": {"Data": {"permissions": DATA[:1]}, "EMEA": {"permissions": []}},
+    "filters": {
+        "EMEA only": {
+            "category": "Region",
+            "condition": "region = 'EMEA'",
+            "datasets": DATASETS,
+            "roles": ["EMEA"],
+        }
+    },
+    "members": {ADMIN: {"roles": ["Admin"]}, BO: {"roles": ["Data", "Gamma"]}},
+    "groups": {"Europe": {"roles": ["EMEA"], "members": [BO]}},
+}
 
 
 def write(files, **settings):

@@ -1,0 +1,73 @@
+"""What `--only`, `--base`, `--expired-only` and a fault let through, where a person has several roles."""
+
+import pytest
+
+from tests.support.cli import commit, data
+from tests.support.gate import changed
+from tests.support.in_memory import FILES, InMemory, write
+from tests.support.installs import DATA, DATASETS
+from tests.support.samples import BO, CY, PAST
+
+APPLY = "apply", "--yes"
+BOS_ROLES = f"members/{BO}/roles"
+#: `Copy` and `Twin` give Bo nothing that he does not have by `Data`.
+COPIES = changed(FILES, {"roles/Copy": {"permissions": DATA[:1]}, "roles/Twin": {"permissions": DATA[:1]}})
+
+
+def with_roles(*more):
+    return changed(COPIES, {BOS_ROLES: ["Data", "Gamma", *more]})
+
+
+def hire(*bound_to):
+    only_na = {"condition": "region = 'NA'", "datasets": DATASETS, "roles": list(bound_to)}
+    edits = {"roles/NA": {"permissions": []}, "filters/NA only": only_na}
+    return changed(FILES, edits | {f"members/{CY}": {"roles": ["Data", "Gamma", "NA"]}})
+
+
+def test_only_makes_a_new_role_with_its_own_filter_and_no_other(monkeypatch):
+    platform = InMemory(monkeypatch, FILES)
+    gold = {"condition": "tier = 'gold'", "datasets": DATASETS}
+    others = {"filters/Gold": gold | {"roles": ["EMEA"]}, "filters/Unbound": gold | {"roles": []}}
+    write(changed(hire("NA"), others))
+    data(*APPLY, "--only", CY).exits(0)
+    assert (set(platform.state.filters), platform.too_much()) == ({"emea only", "na only"}, set())
+    assert platform.state.members[CY].roles == {"data", "gamma", "na"}
+
+
+def test_only_holds_back_a_hire_whose_filter_would_bind_others_too(monkeypatch):
+    platform = InMemory(monkeypatch, FILES)
+    write(hire("NA", "EMEA"))
+    assert ("needs-full-apply" in data(*APPLY, "--only", CY).exits(2).codes, platform.steps) == (True, [])
+
+
+@pytest.mark.parametrize(
+    ("applied", "by_hand", "code", "left"),
+    [
+        (["Copy"], [], 2, []),
+        (["EMEA"], [], 0, ["emea"]),
+        (["Copy"], ["Twin"], 0, ["copy"]),
+    ],
+    ids=["a second route stays away", "a role that only filters comes back", "a swap is undone"],
+)
+def test_a_hand_edit_that_changes_nothing_today(monkeypatch, applied, by_hand, code, left):
+    platform = InMemory(monkeypatch, with_roles(*by_hand))
+    write(with_roles(*applied))
+    data(*APPLY, "--base", commit()).exits(code)
+    assert platform.state.members[BO].roles == {"data", "gamma", *left}
+
+
+@pytest.mark.parametrize("wanted", [[], ["Twin"]])
+def test_a_fault_lets_a_second_route_go_and_adds_none(monkeypatch, wanted):
+    platform = InMemory(monkeypatch, with_roles("Copy"))
+    write(changed(with_roles(*wanted), {"roles/New": {"permissions": ["datasource_access on [a].[b]"]}}))
+    assert "unknown-reference" in data(*APPLY).exits(2).codes
+    assert platform.state.members[BO].roles == {"data", "gamma"}
+
+
+@pytest.mark.parametrize("stranger", ["Other", "ext-other"])
+def test_a_role_that_is_known_under_its_own_name_is_not_taken_for_the_ended_one(monkeypatch, stranger):
+    """`Other` is undeclared, but the ended role is there too. `ext-other` is left alone by the files."""
+    live = changed(with_roles(stranger), {f"roles/{stranger}": {"permissions": []}})
+    InMemory(monkeypatch, live if stranger == "Other" else changed(live, {"roles/Copy": None}))
+    write(changed(with_roles({"role": "Copy", "until": PAST}), {"unmanaged/roles": ["ext-*"]}))
+    assert data(*APPLY, "--expired-only").exits(0).codes == []
