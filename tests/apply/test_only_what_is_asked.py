@@ -299,3 +299,24 @@ def test_due_names_nobody_else(site):
     cli(*APPLY).exits(0)
     policy(changed(files, {f"members/{BO}": "admin"}), invite_as="Holding")
     assert data(*APPLY, "--due").exits(0).codes == []
+
+
+@pytest.mark.parametrize("address", [BO, "new@example.com"])
+def test_either_address_of_one_person_stands_for_both_and_for_nobody_else(site, address):
+    site.settle(regional())
+    moved = {f"members/{BO}": None, f"members/{CY}": None, "groups": {}}
+    for old, new in ((BO, "new@example.com"), (CY, "other@example.com")):
+        moved[f"members/{new}"] = {"role": "Holding", "previously": [old]}
+    policy(changed(regional(), moved))
+    changes = data("plan", "--only", address).exits(0).workspace["changes"]
+    assert {change["name"] for change in changes if change["kind"] == "member"} == {BO, "new@example.com"}
+
+
+def test_due_makes_no_group_for_a_new_hire(site):
+    site.settle(regional(), invite_as="Holding")
+    policy(files := changed(regional(), WITH_DI), invite_as="Holding")
+    cli(*APPLY).exits(0)
+    site.store.accept()
+    policy(changed(files, {"groups/New": {"members": [DI]}}), invite_as="Holding")
+    assert "needs-full-apply" in data(*APPLY, "--due").exits(2).codes
+    assert sorted(site.names("groups")) == ["America", "Europe"]

@@ -8,8 +8,8 @@ import pytest
 from tests.support.cli import commit, data
 from tests.support.gate import GATE, changed, objections
 from tests.support.in_memory import FILES, write
-from tests.support.installs import DATASETS
-from tests.support.samples import BO, CY
+from tests.support.installs import DATA, DATASETS
+from tests.support.samples import BO, CY, FUTURE
 
 CUSTOMERS, ORDERS = DATASETS
 GUEST = "guest@other.example"
@@ -31,6 +31,7 @@ BASE = changed(
 )
 PEOPLE = {"unmanaged/members": ["*@other.example"]}
 FILTERS = {"unmanaged/filters": ["ext-*"]}
+GROUPS = {"unmanaged/groups": ["sso-*"]}
 GOLD, SILVER = "tier = 'gold'", "tier = 'silver'"
 
 
@@ -77,6 +78,7 @@ UNSEEN_GAINS = {
         {"filters/Gold": on("Data", GOLD, "Tier")},
     ),
     "a lost role may have an unmanaged filter": (FILTERS, cy("Data", "Gamma", "Spare"), cy("Data", "Gamma")),
+    "an unmanaged group's filter": (GROUPS, {}, {"filters/NA only/condition": "region <> 'EMEA'"}),
     "an open group's filter": (open_group("NA"), {}, {"filters/NA only/condition": "region <> 'EMEA'"}),
     "an open group may give the data": (open_group("Data", "Gamma"), cy("NA", "Spare"), cy("Spare")),
     "an open group may bring the alternative": (
@@ -93,7 +95,9 @@ def test_an_edit_is_refused_only_where_something_unseen_may_gain_by_it(unseen, b
     assert any("may see more rows of" in reason for reason in objections(gate(unseen | base, edits)))
 
 
-@pytest.mark.parametrize("unseen", [PEOPLE, FILTERS, open_group("NA"), PEOPLE | FILTERS | open_group("NA")])
+@pytest.mark.parametrize(
+    "unseen", [PEOPLE, FILTERS, GROUPS, open_group("NA"), PEOPLE | FILTERS | open_group("NA")]
+)
 @pytest.mark.parametrize(
     "edits",
     [
@@ -129,3 +133,20 @@ def test_an_unmanaged_persons_own_role_may_bring_the_alternative():
 def test_taking_over_an_unmanaged_filter_may_widen_it():
     reasons = objections(gate(FILTERS, {"filters/ext-gold": on("Spare", GOLD)}))
     assert any("any dataset that has an unmanaged filter" in reason for reason in reasons)
+
+
+def test_a_group_that_stops_being_unmanaged_may_take_a_filtered_role_with_it():
+    """Bo would only lose an alternative to his own filter."""
+    reasons = objections(gate(GROUPS | cy("Data", "Gamma"), {"unmanaged/groups": ["azure-*"]}))
+    (gain,) = (reason for reason in reasons if "may see more rows of" in reason)
+    assert (CY in gain, BO in gain) == (True, False)
+
+
+def test_a_timed_role_keeps_its_end_through_a_rename():
+    def timed(role, until):
+        return {f"members/{BO}/roles": ["Data", "Gamma", {"role": role, "until": until}]}
+
+    base = {"roles/Orders": {"permissions": DATA[1:2]}} | timed("Orders", FUTURE)
+    renamed = {"roles/Orders": None, "roles/Sales": {"permissions": DATA[1:2], "previously": ["Orders"]}}
+    gate(base, renamed | timed("Sales", FUTURE)).exits(0)
+    assert objections(gate(base, renamed | timed("Sales", "2099-02-28")))
