@@ -195,7 +195,15 @@ def test_a_decision_follows_a_rename():
 
 @pytest.mark.parametrize(
     ("column", "cell", "words"),
-    [("name", "Opps", "Did you mean 'Ops'?"), ("kind", "team", "neither"), ("email", "", "no address")],
+    [
+        ("name", "Opps", "Did you mean 'Ops'?"),
+        ("kind", "team", "neither"),
+        ("email", "", "no address"),
+        ("email", f"Bo Berg <{BO}>", f"as in {BO}"),
+        ("email", f"mailto:{BO}", f"as in {BO}"),
+        ("email", f"{BO}; {CY}", f"as in {BO}"),
+        ("email", "Bo Berg", "not an address"),
+    ],
 )
 def test_an_altered_line_does_not_pass_for_a_grant_that_is_gone(column, cell, words):
     policy(FILES)
@@ -348,8 +356,20 @@ def test_a_worksheet_with_decisions_is_not_written_over():
         lambda text: text.replace("decision", "Keep or revoke?").encode(),
         lambda text: text.replace("keep", '"keep', 1).encode(),
         lambda text: b"PK\3\4 a workbook",
+        lambda text: text.partition("\n")[2].encode(),
+        lambda text: text.replace("email", "who").replace(",", ";").encode("utf-16"),
+        lambda text: f"{text}x,{BO},revoke\n".encode(),
     ],
-    ids=["a stray comma", "in UTF-16", "a renamed column", "an open quote", "a workbook"],
+    ids=[
+        "a stray comma",
+        "in UTF-16",
+        "a renamed column",
+        "an open quote",
+        "a workbook",
+        "no header",
+        "no email",
+        "a short line",
+    ],
 )
 def test_nor_is_one_that_cannot_be_read(spoil):
     policy(FILES)

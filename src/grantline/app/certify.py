@@ -1,5 +1,6 @@
 """`revoke --csv`: carries out a review's decisions in the files, and says what it leaves."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -13,6 +14,7 @@ from grantline.app.safe_revocations import SHARED, Revocations
 from grantline.model import GrantlineError, Policy
 from grantline.model.names import key_of, listing, suggest
 from grantline.policy.edit.worksheet import Row, read_worksheet
+from grantline.policy.read.references import address_problem
 from grantline.policy.read.table import UnreadableError
 from grantline.providers.protocol import Progress
 
@@ -122,6 +124,13 @@ def _why_not_gone(policy: Policy, row: Row, grant: _Grant) -> str:
     (_, person, kind, key), declared = grant, policy.declared
     if not person:
         return "It has no address."
+    if person not in declared.members:
+        if inside := [
+            word for word in re.split(r"""[\s<>()\[\]:;,"]+""", person) if word in declared.members
+        ]:
+            return f"Write just the address, as in {declared.name('member', inside[0])}."
+        if problem := address_problem(row.cells["email"], policy.platform):
+            return f"That is not an address: {problem}."
     if kind not in ("role", "group", ACCOUNT):
         return "Its kind is neither `role` nor `group`."
     if kind == "group" and (key in policy.open_groups or policy.leaves_alone("group", key)):

@@ -1,21 +1,12 @@
 """The worksheet of a review: each grant, with the day since which the files have had it."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 from grantline.access.certification import COLUMNS, lines_of
 from grantline.access.profile import Profiles
 from grantline.app.grant_dates import granted_since
-from grantline.model import GrantlineError
 from grantline.model.names import key_of, listing
-from grantline.policy.edit.worksheet import may_hold_decisions
 from grantline.providers.protocol import Progress
-
-
-def check_holds_no_decisions(file: Path) -> None:
-    """Running a review's first command again must not wipe out the reviewers' work."""
-    if file.is_file() and may_hold_decisions(file.read_bytes()):
-        raise GrantlineError(f"{file} may hold reviewers' decisions. Choose another name for --out.")
 
 
 def worksheet(workspaces: Sequence[Profiles], progress: Progress) -> Iterator[list[str]]:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import click
 
+from grantline.app.outputs import check_replaceable
 from grantline.cli.completion import offering
 from grantline.policy.read.dates import end_of
 
@@ -30,8 +31,15 @@ class _File(click.Path):
         return super().convert(_NotEmpty("file").convert(str(value), param, ctx), param, ctx)
 
 
+class _Output(_File):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        check_replaceable(file := super().convert(value, param, ctx))
+        return file
+
+
 REF, EMAIL = _NotEmpty("ref"), _NotEmpty("email")
 FILE = _File(dir_okay=False, path_type=Path)
+OUTPUT = _Output(dir_okay=False, path_type=Path)
 
 
 def _together(*options: Callable[[Any], Any]) -> Callable[[_F], _F]:
@@ -91,6 +99,7 @@ live = _together(click.option("--live", is_flag=True, help="Ask the platform, an
 at = click.option("--at", metavar="DATE", callback=_moment, help="Judge as at the start of this day, in UTC.")
 since = click.option(
     "--since",
+    type=REF,
     metavar="DATE|REF",
     callback=_moment_or_ref,
     help="From the start of this day in UTC, or after this commit.",
@@ -134,7 +143,7 @@ def formats(*names: str) -> Callable[[_F], _F]:
         pairs = [text.partition("=") for text in given]
         if not all(name in names and path for name, _, path in pairs):
             raise click.BadParameter(f"Write FORMAT=FILE, where FORMAT is one of {', '.join(names)}.")
-        copies = [(name, FILE.convert(path, parameter, context)) for name, _, path in dict.fromkeys(pairs)]
+        copies = [(name, OUTPUT.convert(path, parameter, context)) for name, _, path in dict.fromkeys(pairs)]
         check_apart([path for _, path in copies])
         return copies
 

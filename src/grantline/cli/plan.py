@@ -19,7 +19,7 @@ from grantline.plan.proposal import PlanOptions
 @click.command("plan")
 @options.files
 @options.platform
-@click.option("--out", type=options.FILE, help="Save the plan, for apply --plan.")
+@click.option("--out", type=options.OUTPUT, help="Save the plan, for apply --plan.")
 @click.option("--base", type=options.REF, help="Keep what changed since REF apart from earlier drift.")
 @click.option("--detailed-exitcode", is_flag=True, help="Exit 2 if there are changes.")
 @options.only

@@ -7,7 +7,7 @@ import click
 
 from grantline.app.files import write_files
 from grantline.app.report import review
-from grantline.app.worksheet import check_holds_no_decisions, worksheet
+from grantline.app.worksheet import worksheet
 from grantline.cli import options
 from grantline.cli.invocation import Invocation
 from grantline.cli.output import note, say
@@ -24,7 +24,7 @@ _FORMATS = ("html", "csv", "json", "worksheet")
 @options.at
 @options.since
 @click.option("--format", "form", type=click.Choice(_FORMATS), help="[default: as --out ends, or html]")
-@click.option("--out", type=options.FILE, help="Write it to this file, and not to standard output.")
+@click.option("--out", type=options.OUTPUT, help="Write it to this file, and not to standard output.")
 def command(out: Path | None, since: datetime | str | None, **given: Any) -> None:
     """Write an access review: who can do and see what, and why.
 
@@ -38,8 +38,6 @@ def command(out: Path | None, since: datetime | str | None, **given: Any) -> Non
     is_table = form in ("csv", "worksheet")
     if since is not None and is_table:
         raise click.UsageError("--since is for the page and for JSON. For a table, use `log --format csv`.")
-    if out:
-        check_holds_no_decisions(out)
     with Invocation(**given, form="json" if form == "json" else "text") as run:
         workspaces = run.profiles(only_one="A page is for one workspace." if form == "html" else "")
         if form == "worksheet":

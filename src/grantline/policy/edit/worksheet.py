@@ -11,6 +11,7 @@ from grantline.policy.read.table import UnreadableError
 
 _NEEDED = ("email", "kind", "name", "decision")
 _HEADERS = {name: re.compile(name) for name in (*_NEEDED, "gives", "until", "reason", "workspace")}
+_KINDS = ("role", "group", "member")
 _DECISIONS = {
     "revoke": r"revoked?|removed?",
     "keep": r"keep|kept|retain(ed)?|approved?|ok(ay)?",
@@ -56,9 +57,16 @@ def may_hold_decisions(data: bytes) -> bool:
     try:
         return any(row.cells["decision"] for row in read_worksheet(data))
     except UnreadableError:
-        start = data[:4096].replace(b"\0", b"").lower()  # whatever the encoding
-        header = re.search(rb"(?:^|[\r\n])(?=[^@\r\n]*email)[^@\r\n]*(decision|gives)", start)
-        return data.startswith(table.WORKBOOKS) or bool(header and b"@" in start[header.end() :])
+        text = data.replace(b"\0", b"").decode("latin-1").lower()  # whatever the encoding
+        header = re.search(r"(?:^|[\r\n])(?=[^@\r\n]*email)[^@\r\n]*(decision|gives)", text[:4096])
+        is_headed = bool(header and "@" in text[header.end() : 4096])
+        return data.startswith(table.WORKBOOKS) or is_headed or any(map(_is_decided, text.splitlines()))
+
+
+def _is_decided(line: str) -> bool:
+    """For a line whose header is lost."""
+    cells = {cell.strip('" ') for cell in re.split("[,;\t]", line)}
+    return not cells.isdisjoint(_KINDS) and any(Row(0, {"decision": cell}).decision for cell in cells)
 
 
 def _header_in(lines: list[str]) -> tuple[int, str]:
@@ -85,7 +93,7 @@ def _rows(header: list[str], records: Iterator[tuple[int, list[str]]]) -> Iterat
             )
         padded = cells + [""] * len(header)
         row = Row(line, {name: _unguarded(padded[position]) for name, (position,) in columns.items()})
-        is_stray = not (row.cells["email"] and row.cells["kind"]) and row.decision is None
+        is_stray = not (row.cells["email"] and key_of(row.cells["kind"]) in _KINDS) and row.decision is None
         if is_stray and re.search(r"@.*\brevoke\b|\brevoke\b.*@", " ".join(cells), re.IGNORECASE):
             raise UnreadableError(f"line {line}: it says `revoke`, but its cells do not fit the header")
         if any(row.cells[name].strip("-: ") for name in _NEEDED):
