@@ -57,7 +57,9 @@ def test_an_incident(settled):
 
 def test_an_emergency_removal(settled):
     settled.by_hand("DELETE", f"members/{settled.id('members', BO)}")
-    follow("An emergency removal by hand")
+    settled.by_hand("POST", "members/invite", {"email": "accomplice@else.example", "role": "admin"})
+    assert "accomplice@else.example" in follow("An emergency removal by hand")
+    assert (settled.names("members"), settled.names("invites")) == ([OWNER, CY], [])
     assert (BO in git("show", "HEAD:policies/policy.yaml"), settled.is_clean()) == (False, True)
 
 
@@ -87,3 +89,5 @@ def test_staging_beside_production(site, monkeypatch):
         monkeypatch.setenv(f"GRANTLINE_TOKEN_{name.upper()}", "sandbox")
     follow("Keep staging beside production")
     assert len(site.store.rows("SELECT 1 FROM roles WHERE name = 'Viewer'")) == 2
+    mixed_up = cli("apply", "-w", "staging", "--plan", ".grantline/plan.json").exits(3)
+    assert "is for production, and not for staging" in mixed_up.text

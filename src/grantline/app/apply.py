@@ -215,8 +215,12 @@ def _covered_by(saved: Saved, policies: Sequence[Policy], sandbox: bool) -> list
     if any((record["target"].get("address") == SANDBOX_TARGET) != sandbox for record in saved.values()):
         raise RefusedError(f"The saved plan is stale: it is {'not ' * sandbox}for --sandbox.")
     names = {policy.name for policy in policies}
-    if missing := sorted(saved.keys() - names if is_whole_folder(policies) else names - saved.keys()):
-        raise RefusedError(f"The saved plan is stale: it and the files do not both have {listing(missing)}.")
+    if is_whole_folder(policies) and (gone := sorted(saved.keys() - names)):
+        raise RefusedError(f"The saved plan is stale: the files have no workspace {listing(gone)}.")
+    if not is_whole_folder(policies) and (unplanned := sorted(names - saved.keys())):
+        raise RefusedError(
+            f"The saved plan is for {listing(sorted(saved))}, and not for {listing(unplanned)}."
+        )
     return [policy for policy in policies if policy.name in saved]
 
 
