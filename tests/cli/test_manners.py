@@ -181,7 +181,16 @@ def test_long_work_on_a_terminal_shows_a_bar_with_the_time_left(site):
 
 
 @pytest.mark.parametrize(
-    "words", ["log", "explain", "apply --sandbox --yes --only", "plan --sandbox --out", "report --out"]
+    "words",
+    [
+        "log",
+        "explain",
+        "apply --sandbox --yes --only",
+        "plan --sandbox --out",
+        "report --out",
+        "log --since",
+        "sandbox accept",
+    ],
 )
 def test_an_unset_variable_is_an_error(words):
     policy({})
@@ -211,3 +220,35 @@ def test_typed_text_and_names_stay_inert_in_a_verdict_and_in_the_list_of_workspa
     policy({}, name="prod ##[error]x ##vso[y]")
     listed = cli("workspaces", "--format", "json").exits(0)
     assert ("##" in listed.out, listed.json[0]["name"]) == (False, "prod ##[error]x ##vso[y]")
+
+
+@pytest.mark.parametrize("words", ["report --out ", "plan --sandbox --out ", "validate --write json="])
+@pytest.mark.parametrize(
+    "file",
+    ["policies/policy.yaml", ".grantline/journal.jsonl", "policies/../.grantline/sandbox.db", "q4.csv"],
+)
+def test_an_output_never_replaces_a_record(words, file):
+    policy({"members": {BO: "member"}})
+    cli("apply", "--sandbox", "--yes").exits(0)
+    put("q4.csv", f"email,kind,name,decision\n{BO},role,member,keep\n")
+    before = Path(file).read_bytes()
+    assert "Choose another name" in cli(*(words + file).split()).exits(1).text
+    assert Path(file).read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "words", ["--out plan.yaml", "--write json=out", "--write markdown=out", "--write text=out"]
+)
+def test_an_output_replaces_an_earlier_one(site, words):
+    file = Path(re.split("[ =]", words)[-1])
+    for person in (BO, "zoe@example.com"):
+        policy({"members": {person: "member"}})
+        cli("plan", *words.split()).exits(0)
+        assert person in file.read_text()
+
+
+def test_an_address_is_shown_as_the_files_spell_it():
+    policy({"members": {"Dee@Example.com": "member"}})
+    commit()
+    assert cli("log", "dee@EXAMPLE.com").exits(0).out.startswith("Dee@Example.com in ")
+    assert "--only Dee@Example.com" in cli("revoke", "dee@example.com").exits(0).text

@@ -270,6 +270,7 @@ def test_what_is_due_is_applied_as_often_as_is_asked(flags, cron):
         ("git+https://s3cret@git.example/g@0123abc", "git+https://git.example/g@0123abc", "left out"),
         ("git+ssh://git:s3cret@git.example/g@0123abc", "git+ssh://git.example/g@0123abc", "left out"),
         ("git+ssh://git@git.example/g", "git+ssh://git@git.example/g", "names no commit"),
+        ("git+https://git.example/g@main", "git+https://git.example/g@main", "names no commit"),
     ],
 )
 def test_init_commits_no_token_and_speaks_up_about_an_unpinned_source(source, written, said):

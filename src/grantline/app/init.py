@@ -64,8 +64,10 @@ def write_workflows(
     to_do += about_owners
     if given and source != given:
         to_do.append("The credentials in --source were left out. Give CI its own access to that repository.")
-    if source and source != "." and not re.search(r"://[^/]*/.*@.", source):
-        to_do.append("--source names no commit, so CI would run whatever is pushed there. Add @COMMIT.")
+    if source and source != "." and not re.search(r"@[0-9a-fA-F]{7,}$", source):
+        to_do.append(
+            "--source names no commit, so CI would run whatever is pushed there. End it with @COMMIT."
+        )
     if source is None:
         to_do.append(
             "Also set the CI variable GRANTLINE_SOURCE to git+URL@COMMIT, as grantline is not on PyPI."

@@ -24,6 +24,8 @@ class Log:
     name: str
     platform: Platform
     period: Period
+    #: Whom it is about, as the files spell the address. None for everyone.
+    email: str | None = None
     #: Newest first.
     events: list[Event]
     #: Whether the period is the whole history.
@@ -52,6 +54,7 @@ def log(
         # With no workspace of that name, loading it gives the usual error.
         workspaces = _chosen(history, period, present, workspace) or load_workspaces(folder, workspace)
         person = None if email is None else _latest_address(workspaces, email, progress)
+        declared = {key: node.key for own in workspaces for key, node in own.files.named["member"].items()}
         logs = []
         for loaded in workspaces:
             events = list(history.events(loaded.settings, loaded.folder, period, person))
@@ -62,13 +65,13 @@ def log(
                     name=loaded.name,
                     platform=platform,
                     period=period,
+                    email=email and declared.get(key_of(email), email),
                     events=events,
                     is_whole=not (since or until),
                     unknown_before=cut,
                     originals=originals,
                 )
             )
-    declared = {key: node.key for loaded in workspaces for key, node in loaded.files.named["member"].items()}
     is_known = person in declared or any(event.changes for own in logs for event in own.events)
     if email and not (is_known or was_named(folder, key_of(email))):
         when = " in this shallow clone" if cut else " in that period" if since or until else ""

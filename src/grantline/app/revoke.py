@@ -33,6 +33,7 @@ def revoke_one(
         _check_not_renamed(edits, address)
         if not was_named(folder, person):
             _check_spelling(edits, address)
+    address = next((own.name for edit in edits if (own := edit.all("member").get(person))), address)
     earlier = [old for edit in edits for old in earlier_addresses(edit.all("member").get(person))]
     for edit in () if groups else edits:
         if _names(edit, person) or sparing_pattern(edit, person):

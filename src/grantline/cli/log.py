@@ -26,6 +26,6 @@ def command(email: str | None, since: datetime | str | None, until: datetime | N
     with Invocation(**given, form="json" if form == "json" else "text") as run:
         logs = log(run.folder, run.workspace, run.progress, email=email, since=since, until=until)
     if form == "text":
-        tell(history.as_text(logs, email))
+        tell(history.as_text(logs))
     else:
         say(history.as_json(logs) if form == "json" else history.as_csv(logs))

@@ -33,13 +33,15 @@ def reset(**given: Any) -> None:
 
 
 @command.command(short_help="Accept open invitations.")
-@click.argument("emails", nargs=-1, metavar="[EMAIL]...", shell_complete=offering("member"))
+@click.argument(
+    "emails", nargs=-1, type=options.EMAIL, metavar="[EMAIL]...", shell_complete=offering("member")
+)
 @options.files
 def accept(emails: tuple[str, ...], **given: Any) -> None:
     """Accept open invitations, as their people would: those named, or else all."""
     with Invocation(**given) as run:
         accepted = sandbox.accept(emails, run.policies()[0] if run.workspace else None, run.progress)
-    names = f": {listing(accepted)}" if accepted else f" in {SANDBOX.absolute()}"
+    names = f": {listing(accepted)}" if accepted else f" in {SANDBOX.absolute()}" * SANDBOX.exists()
     tell(inert(f"Accepted {count(len(accepted), 'invitation')}{names}.") + "\n")
 
 

@@ -26,12 +26,12 @@ _COLUMNS = (
 )
 
 
-def as_text(logs: Sequence[Log], email: str | None) -> str:
-    return "\n".join("\n".join([*_lines(log, email), ""]) for log in logs)
+def as_text(logs: Sequence[Log]) -> str:
+    return "\n".join("\n".join([*_lines(log), ""]) for log in logs)
 
 
-def _lines(log: Log, email: str | None) -> Iterator[str]:
-    yield style(inert(f"{email or 'Everyone'} in {log.name}, as the files declared it"), bold=True)
+def _lines(log: Log) -> Iterator[str]:
+    yield style(inert(f"{log.email or 'Everyone'} in {log.name}, as the files declared it"), bold=True)
     for event in log.events:
         label = "expiry    " if event.cause == "expiry" else event.commit.id[:10]
         first, *rest = heading_of(event)
@@ -40,7 +40,7 @@ def _lines(log: Log, email: str | None) -> Iterator[str]:
         if event.cause == "invalid":
             yield f"      {INVALID}"
         for people, lines in shared_lines(event, log.platform):
-            is_theirs = email and not any(tuple(people) == own.people for own in event.unlisted)
+            is_theirs = log.email and not any(tuple(people) == own.people for own in event.unlisted)
             yield from [] if is_theirs else [signed(" ", listing(people, len(people)), 2)]
             yield from (signed(sign, text, 6) for sign, text in lines)
     if log.unknown_before:

@@ -18,7 +18,7 @@ def revoke(edit: Edit, address: str) -> None:
     person = key_of(address)
     if edit.loaded.settings.acts_as == person:
         raise RefusedError(
-            f"{address} is `workspace.acts_as` of '{edit.loaded.name}': grantline uses their token. "
+            f"{address} is `workspace.acts_as` of '{edit.loaded.name}', so grantline uses their token. "
             "Switch to another person's token and `acts_as` first. No file was changed."
         )
     edit.people.add(person)
