@@ -37,7 +37,7 @@ def test_a_leaver_goes_from_everywhere_and_other_comments_stay():
         "unmanaged: {members: [cy@example.com]}",
     ]
     assert "The rule 'Only Bo' was only for" in ran.text
-    assert ran.text.endswith(f"grantline apply --only {BO} --only bob@example.com")
+    assert ran.text.endswith("grantline apply --only Bo@example.com --only bob@example.com")
 
 
 @pytest.mark.parametrize("leaver", [BO, "unlisted@example.com"])
