@@ -150,3 +150,20 @@ def test_a_timed_role_keeps_its_end_through_a_rename():
     renamed = {"roles/Orders": None, "roles/Sales": {"permissions": DATA[1:2], "previously": ["Orders"]}}
     gate(base, renamed | timed("Sales", FUTURE)).exits(0)
     assert objections(gate(base, renamed | timed("Sales", "2099-02-28")))
+
+
+@pytest.mark.parametrize(
+    ("was", "now", "code"),
+    [([], [CUSTOMERS], 3), (DATASETS, [CUSTOMERS], 3), ([CUSTOMERS], DATASETS, 0), ([CUSTOMERS], [], 0)],
+)
+def test_a_rule_on_rows_may_cover_more_datasets_but_not_fewer(was, now, code):
+    def rule(datasets):
+        named = {"datasets": datasets} if datasets else {}
+        return {"rules/R": {"for": {"email": BO}, "rows_within": "region = 'EMEA'", **named}}
+
+    gate(rule(was), rule(now)).exits(code)
+
+
+def test_a_role_may_not_be_dropped_from_the_catalogue():
+    reasons = objections(gate({"catalogue/roles": {"Extra": ["can_put on User"]}}, {"catalogue/roles": {}}))
+    assert any("`catalogue` changes for the role extra" in reason for reason in reasons)

@@ -20,3 +20,12 @@ OPAQUE = {"filters/EMEA/condition": "region IN (SELECT region FROM allowed)"}
 )
 def test_a_gain_that_is_neither_proved_nor_ruled_out_may_widen(base, edits, said):
     assert objections(gate(changed(regional(), base), edits)) == [f"This {said} the access of {BO}."]
+
+
+def test_one_persons_widening_today_hides_nobodys_later_one():
+    def timed(person, until):
+        return {"permissions": ["syncs.trigger"], "members": [{"email": person, "until": until}]}
+
+    base = changed(regional(), {"groups/Ops": timed(CY, "2099-02-28")})
+    ran = gate(base, {"groups/New": timed(BO, "2099-01-31"), "groups/Ops": timed(CY, "2099-03-31")})
+    assert any(f"From then on, this change means that {CY}" in reason for reason in objections(ran))
