@@ -142,3 +142,27 @@ def test_a_rule_keeps_permissions_apart_for_those_it_binds_at_either_end(site, s
         files(Open="EMEA", Feed=f"EMEA {READ} bo") | rules,
         code,
     )
+
+
+def test_a_group_gets_its_filter_early_where_sparing_everyone_a_loss_leads_nowhere(site):
+    start_from(site, groups("Holding", A="bo", B="cy", C="support cy"))
+    policy(groups("Holding", A=f"sales {READ} cy", C="EMEA NA cy"))
+    watch = Watch(site)
+    data("apply", "--yes").exits(0)
+    assert watch.too_much() == set()
+
+
+def test_a_managers_demotion_is_checked_like_any_other_step(site):
+    """His new role may not go with his old group, nor his new group with his old role."""
+
+    def files(role, **members):
+        found = groups(role, **members) | {"members": {BO: role}}
+        found["roles"]["Ops"] = {"permissions": ["settings.manage"]}
+        found["groups"]["New"]["permissions"] = ["sources.read"]
+        return found
+
+    pairs = {"One": ["audiences.read", READ], "Two": ["settings.manage", "sources.read"]}
+    rules = {name: {"for": {"email": BO}, "never_together": pair} for name, pair in pairs.items()}
+    before = files("Ops", Old=f"EMEA {READ} bo", New="EMEA")
+    after = files("Analyst", Old=f"EMEA {READ}", New="EMEA bo") | {"rules": rules}
+    assert "transient-access" in plan(site, before, after, 3).codes
