@@ -10,6 +10,7 @@ from tests.support.samples import BO, CY, PAST
 
 APPLY = "apply", "--yes"
 BOS_ROLES = f"members/{BO}/roles"
+UNKNOWN = "datasource_access on [a].[b]"
 #: `Copy` and `Twin` give Bo nothing that he does not have by `Data`.
 COPIES = changed(FILES, {"roles/Copy": {"permissions": DATA[:1]}, "roles/Twin": {"permissions": DATA[:1]}})
 
@@ -59,7 +60,7 @@ def test_a_hand_edit_that_changes_nothing_today(monkeypatch, applied, by_hand, c
 @pytest.mark.parametrize("wanted", [[], ["Twin"]])
 def test_a_fault_lets_a_second_route_go_and_adds_none(monkeypatch, wanted):
     platform = InMemory(monkeypatch, with_roles("Copy"))
-    write(changed(with_roles(*wanted), {"roles/New": {"permissions": ["datasource_access on [a].[b]"]}}))
+    write(changed(with_roles(*wanted), {"roles/New": {"permissions": [UNKNOWN]}}))
     assert "unknown-reference" in data(*APPLY).exits(2).codes
     assert platform.state.members[BO].roles == {"data", "gamma"}
 
@@ -71,3 +72,47 @@ def test_a_role_that_is_known_under_its_own_name_is_not_taken_for_the_ended_one(
     InMemory(monkeypatch, live if stranger == "Other" else changed(live, {"roles/Copy": None}))
     write(changed(with_roles({"role": "Copy", "until": PAST}), {"unmanaged/roles": ["ext-*"]}))
     assert data(*APPLY, "--expired-only").exits(0).codes == []
+
+
+def admins_by(group):
+    groups = {"First": [BO], "Second": [CY]}
+    edits = {
+        f"groups/{name}": {"roles": ["Admin"] if name == group else [], "members": members}
+        for name, members in groups.items()
+    }
+    return changed(FILES, edits | {f"members/{CY}": {"roles": ["Gamma"]}, "safeguards/min_owners": 2})
+
+
+@pytest.mark.parametrize(("old", "new"), [("First", "Second"), ("Second", "First")])
+@pytest.mark.parametrize("refused", [False, True])
+def test_a_group_keeps_the_admin_role_until_the_next_group_has_it(monkeypatch, old, new, refused):
+    platform = InMemory(monkeypatch, admins_by(old))
+    platform.refuses = lambda step: refused and step.key == new.lower()
+    write(admins_by(new))
+    data(*APPLY).exits(1 if refused else 0)
+    assert [step.key for step in platform.steps] == ([] if refused else [new.lower(), old.lower()])
+
+
+@pytest.mark.parametrize(
+    ("edits", "sent"),
+    [
+        ({"roles/Copy/permissions": [UNKNOWN]}, {"permissions": set()}),
+        (
+            {"filters/EMEA only/datasets": [*DATASETS, "a.b.c"], "filters/EMEA only/condition": "1 = 0"},
+            {"condition": "1 = 0"},
+        ),
+    ],
+    ids=["a permission", "a dataset"],
+)
+def test_a_revocation_is_sent_without_what_the_platform_lacks(monkeypatch, edits, sent):
+    platform = InMemory(monkeypatch, with_roles("Copy"))
+    write(changed(with_roles("Copy"), edits))
+    assert "unknown-reference" in data(*APPLY).exits(2).codes
+    assert [step.values for step in platform.steps] == [sent]
+
+
+def test_a_persons_only_role_stays_while_the_next_is_held_back(monkeypatch):
+    live = changed(FILES, {f"members/{CY}": {"roles": ["Data"]}})
+    platform = InMemory(monkeypatch, live)
+    write(changed(live, {f"members/{CY}/roles": ["Gamma"], "roles/New": {"permissions": [UNKNOWN]}}))
+    assert ("unknown-reference" in data(*APPLY).exits(2).codes, platform.steps) == (True, [])
