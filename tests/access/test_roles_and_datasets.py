@@ -132,6 +132,19 @@ def test_an_owner_lasts_by_any_route_that_does_not_end(edits, code):
     assert ("last-owner" in data("validate").exits(code).codes) == bool(code)
 
 
+@pytest.mark.parametrize(
+    ("edits", "code"),
+    [
+        ({"groups/Open": {"roles": ["Admin"], "members": "unmanaged"}}, 0),
+        ({"groups/Open": {"roles": ["Gamma"], "members": "unmanaged"}}, 3),
+        ({"unmanaged/groups": ["okta-*"]}, 0),
+    ],
+)
+def test_files_with_no_owner_pass_validation_only_if_an_unmanaged_group_may_hold_one(edits, code):
+    write(changed(FILES, {f"members/{ADMIN}": None, **edits}))
+    assert "last-owner" in data("validate").exits(code).codes
+
+
 def test_one_role_ends_and_the_others_stay(platform):
     platform.edit("member", BO, roles=frozenset({"data", "gamma", "alpha", "public"}))
     write(changed(FILES, {f"members/{BO}/roles": ["Data", "Gamma", {"role": "Alpha", "until": PAST}]}))

@@ -1,5 +1,7 @@
 """Each safeguard refuses what is just past its limit, and lets through what is just within it."""
 
+import json
+
 import pytest
 
 from tests.support.cli import OWNER, data, policy
@@ -28,6 +30,20 @@ def test_an_invited_owner_may_make_up_the_number_only_if_no_owner_goes(site, bef
 
 def test_an_owner_whose_place_in_a_group_ends_still_lasts():
     assert findings("validate", {"groups": {"G": {"members": [{"email": OWNER, "until": FUTURE}]}}}) == []
+
+
+@pytest.mark.parametrize(
+    ("files", "severity"),
+    [
+        ({"groups": {"Admins": {"members": []}}}, "error"),
+        ({"groups": {"Admins": {"members": "unmanaged"}}}, "warning"),
+        ({"unmanaged": {"groups": ["Admins"]}}, "warning"),
+    ],
+)
+def test_an_owner_group_with_unmanaged_members_is_counted_by_plan_and_not_by_validate(files, severity):
+    text = json.dumps({"members": {BO: "none"}, **files})
+    found = findings("validate", text, provider="scim", service="aws", owner_group="Admins")
+    assert found == [("last-owner", severity)]
 
 
 def test_a_group_may_have_had_the_name_of_a_built_in_role():
