@@ -5,9 +5,9 @@ import time
 
 from grantline.access.effective import AccessTable
 from grantline.model import Filter, Group, Member, Policy, Settings, Workspace
-from grantline.plan.guard import Guard
-from grantline.plan.order import in_safe_order
-from grantline.plan.steps import steps_between
+from grantline.plan.order.guard import Guard
+from grantline.plan.order.steps import steps_between
+from grantline.plan.order.sweeps import in_safe_order
 from grantline.providers.zeotap.platform import PLATFORM
 
 

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Literal
 
 from grantline.access.profile import Profile
-from grantline.app.apply import ApplyOptions, apply, held_back_outcomes
+from grantline.app.audit.questions import profiles_of
 from grantline.app.connections import Connections
-from grantline.app.diff import diff
 from grantline.app.loading import load_workspaces
-from grantline.app.plan import plan as plan_all
-from grantline.app.questions import profiles_of
-from grantline.app.validate import validate
+from grantline.app.reconcile.apply import ApplyOptions, apply, held_back_outcomes
+from grantline.app.reconcile.diff import diff
+from grantline.app.reconcile.plan import plan as plan_all
+from grantline.app.reconcile.validate import validate
 from grantline.apply.outcome import Outcome
 from grantline.model import Finding, GrantlineError, Policy, RefusedError
 from grantline.model.finding import errors

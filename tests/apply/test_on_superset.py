@@ -15,8 +15,8 @@ import pytest
 import grantline
 from grantline.access.effective import AccessTable
 from grantline.app.connections import Connections
-from grantline.plan.guard import Guard
-from grantline.plan.steps import steps_between
+from grantline.plan.order.guard import Guard
+from grantline.plan.order.steps import steps_between
 from tests.support import installs
 from tests.support.cli import cases, cli, data
 from tests.support.in_memory import write

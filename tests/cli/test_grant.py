@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from grantline.app import editing
+from grantline.app.edit import editing
 from tests.support.cli import cli, data, policy, put
 from tests.support.edits import BO, edits, entry, members, text, unchanged
 

@@ -338,9 +338,9 @@ def test_a_history_read_in_batches_is_the_same_as_one_read_whole(seed, monkeypat
     questions = [["--until", day(1)], [BO, "--until", day(30)], ["--since", "HEAD~5", "--until", day(1)]]
     whole = [cli("log", *question, "--format", "csv").exits(0).out for question in questions]
     assert "old@example.com" in whole[1]
-    monkeypatch.setattr("grantline.app.history.BATCH", seed % 3 + 1)
+    monkeypatch.setattr("grantline.app.audit.history.BATCH", seed % 3 + 1)
     for number, question in enumerate(questions):
-        monkeypatch.setattr("grantline.app.parallel.WORTH_SECONDS", 0 if seed == number == 1 else 99)
+        monkeypatch.setattr("grantline.app.audit.parallel.WORTH_SECONDS", 0 if seed == number == 1 else 99)
         assert cli("log", *question, "--format", "csv").exits(0).out == whole[number]
 
 

@@ -8,9 +8,9 @@ import pytest
 from grantline import load_policy
 from grantline.access.diff import maybe_changed
 from grantline.access.effective import AccessTable
-from grantline.plan.guard import Guard
-from grantline.plan.parts import halfway, remainder
-from grantline.plan.steps import steps_between
+from grantline.plan.order.guard import Guard
+from grantline.plan.order.parts import halfway, remainder
+from grantline.plan.order.steps import steps_between
 from tests.support import in_memory, installs, worlds
 from tests.support.cli import cases, policy
 
@@ -33,7 +33,7 @@ def test_it_is_everyone_whose_access_can_change_in_any_order_of_steps_and_parts(
     for own in files, installs.edited(rng, files, 3) if few_edits else second(rng):
         write(own)
         versions.append(load_policy())
-    wanted = versions[1].beside(versions[0])
+    wanted = versions[1].with_datasets_from(versions[0])
     before, after = (AccessTable(own.at(datetime.now(UTC)), wanted) for own in versions)
     assert whose_access_differs(before, after) <= maybe_changed(before, after)
 

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from grantline.app import validate
+from grantline.app.reconcile import validate
 from grantline.model import Finding
 from tests.support.cli import cli, git, policy
 

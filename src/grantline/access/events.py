@@ -76,8 +76,8 @@ def person_changes(
     for later, earlier in moved.items():
         was = was.put("member", later, was.members[earlier]).put("member", earlier, None)
     before, after = (
-        AccessTable(was, old.policy.beside(new.policy)),
-        AccessTable(now, new.policy.beside(old.policy)),
+        AccessTable(was, old.policy.with_datasets_from(new.policy)),
+        AccessTable(now, new.policy.with_datasets_from(old.policy)),
     )
     people = set(only) if only is not None else maybe_changed(before, after) | _with_other_terms(old, new)
     people |= {later for later, earlier in moved.items() if earlier in people}

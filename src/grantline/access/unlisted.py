@@ -15,7 +15,7 @@ def unlisted_changes(old: Policy, new: Policy) -> Iterator[AccessChange]:
     people = list(_placeholders(old, new))
     for before, after in people:
         was, now = was.put("member", after.name, before), now.put("member", after.name, after)
-    tables = AccessTable(was, old.beside(new)), AccessTable(now, new.beside(old))
+    tables = AccessTable(was, old.with_datasets_from(new)), AccessTable(now, new.with_datasets_from(old))
     yield from access_changes(*tables, [after.name for _, after in people])
 
 

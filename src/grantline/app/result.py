@@ -9,7 +9,7 @@ from grantline.apply.outcome import Outcome
 from grantline.model import Expiry, Finding, Place, Policy
 from grantline.model.finding import errors
 from grantline.model.policy import GrantKey
-from grantline.plan.changes import Change
+from grantline.plan.compare.changes import Change
 from grantline.plan.drift import Causes
 from grantline.plan.planner import Plan
 from grantline.plan.terms import moved_ends, new_reasons

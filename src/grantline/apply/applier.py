@@ -16,7 +16,7 @@ from grantline.apply.step_check import StepCheck
 from grantline.model import GrantlineError, PlatformError, RefusedError, Step, Workspace
 from grantline.model.finding import Reason, errors
 from grantline.model.names import listing
-from grantline.plan.guard import Guard
+from grantline.plan.order.guard import Guard
 from grantline.plan.planner import Plan
 from grantline.providers.protocol import (
     BulkWriter,

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from grantline.model import GrantlineError, Step
-from grantline.plan.steps import as_data
+from grantline.plan.order.steps import as_data
 
 FORMAT_VERSION = 1
 

@@ -8,7 +8,7 @@ from itertools import combinations
 
 from grantline.access.effective import Access
 from grantline.model import Step, Workspace
-from grantline.plan.guard import Guard
+from grantline.plan.order.guard import Guard
 from grantline.plan.planner import Plan
 
 # Each unconfirmed step doubles the states to check. Past this many, the step is simply held back.

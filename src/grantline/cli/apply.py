@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from grantline.app.apply import ApplyOptions, apply, apply_where_reachable, writes_to_a_platform
 from grantline.app.loading import valid_and_invalid
-from grantline.app.record import NOT_RECORDED
+from grantline.app.reconcile.apply import ApplyOptions, apply, apply_where_reachable, writes_to_a_platform
+from grantline.app.reconcile.record import NOT_RECORDED
 from grantline.app.result import Result, any_refused
 from grantline.cli import options, output
 from grantline.cli.exit_codes import Exit

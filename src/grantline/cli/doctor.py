@@ -4,8 +4,8 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from grantline.app.doctor import Diagnosis, doctor, doctor_with_writes, write_test_of
 from grantline.app.loading import NoPolicyError, settings_without_files
+from grantline.app.setup.doctor import Diagnosis, doctor, doctor_with_writes, write_test_of
 from grantline.cli import options
 from grantline.cli.exit_codes import Exit
 from grantline.cli.invocation import Invocation

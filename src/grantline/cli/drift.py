@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from grantline.app.drift import adopt_drift, find_drift, propose_drift
+from grantline.app.reconcile.drift import adopt_drift, find_drift, propose_drift
 from grantline.app.result import Result, any_refused
 from grantline.cli import options
 from grantline.cli.exit_codes import Exit

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from grantline.app.certify import Remark
-from grantline.app.editing import EditOutcome
+from grantline.app.edit.certify import Remark
+from grantline.app.edit.editing import EditOutcome
 from grantline.cli import output
 from grantline.cli.exit_codes import Exit
 from grantline.cli.invocation import Invocation

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from grantline.app.questions import explain, explain_group
+from grantline.app.audit.questions import explain, explain_group
 from grantline.cli import options
 from grantline.cli.completion import offering
 from grantline.cli.invocation import Invocation

@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from grantline.app.grant import BadRowsError, grant_one, grant_table
+from grantline.app.edit.grant import BadRowsError, grant_one, grant_table
 from grantline.cli import editing, options
 from grantline.cli.completion import offering
 from grantline.cli.exit_codes import Exit

@@ -3,8 +3,8 @@ from typing import Any
 
 import click
 
-from grantline.app.importing import import_workspace
 from grantline.app.loading import settings_without_files
+from grantline.app.setup.importing import import_workspace
 from grantline.cli import options
 from grantline.cli.invocation import Invocation
 from grantline.cli.output import note, tell

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from grantline.app import init
+from grantline.app.setup import init
 from grantline.cli import options
 from grantline.cli.invocation import Invocation
 from grantline.cli.output import note, say

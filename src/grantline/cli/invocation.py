@@ -61,8 +61,8 @@ class Invocation:
 
     def profiles(self, only_one: str = "") -> list["Profiles"]:
         """What `explain`, `who-can` and `report` answer from. `only_one` says why several will not do."""
-        from grantline.app.past import is_past, policies_at  # `diff` and `plan` need not import these
-        from grantline.app.questions import profiles_of
+        from grantline.app.audit.past import is_past, policies_at  # `diff` and `plan` need not import these
+        from grantline.app.audit.questions import profiles_of
 
         of_the_past = self._at is not None and is_past(self._at)
         if self.live and of_the_past:

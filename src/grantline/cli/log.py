@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from grantline.app.log import log
+from grantline.app.audit.log import log
 from grantline.cli import options
 from grantline.cli.completion import offering
 from grantline.cli.invocation import Invocation

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from grantline.app.files import write_files
-from grantline.app.plan import plan
+from grantline.app.reconcile.plan import plan
 from grantline.app.result import any_refused
 from grantline.cli import options
 from grantline.cli.exit_codes import Exit

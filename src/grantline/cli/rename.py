@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from grantline.app.rename import rename_thing
+from grantline.app.edit.rename import rename_thing
 from grantline.cli import editing, options
 from grantline.cli.completion import offering
 from grantline.cli.exit_codes import Exit

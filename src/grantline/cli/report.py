@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
+from grantline.app.audit.report import review
+from grantline.app.audit.worksheet import worksheet
 from grantline.app.files import write_files
-from grantline.app.report import review
-from grantline.app.worksheet import worksheet
 from grantline.cli import options
 from grantline.cli.invocation import Invocation
 from grantline.cli.output import note, say

@@ -3,8 +3,8 @@ from typing import Any
 
 import click
 
-from grantline.app.certify import revoke_marked
-from grantline.app.revoke import revoke_ended, revoke_one
+from grantline.app.edit.certify import revoke_marked
+from grantline.app.edit.revoke import revoke_ended, revoke_one
 from grantline.cli import editing, options
 from grantline.cli.completion import offering
 from grantline.cli.exit_codes import Exit

@@ -3,8 +3,8 @@ from typing import Any
 import click
 
 from grantline.app.loading import load_workspaces
+from grantline.app.reconcile.validate import validate
 from grantline.app.result import Result, any_refused
-from grantline.app.validate import validate
 from grantline.cli import options
 from grantline.cli.exit_codes import Exit
 from grantline.cli.invocation import Invocation

@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from grantline.app.who_can import doubts_about, who_can, who_sees
+from grantline.app.audit.who_can import doubts_about, who_can, who_sees
 from grantline.cli import options
 from grantline.cli.completion import offering
 from grantline.cli.invocation import Invocation

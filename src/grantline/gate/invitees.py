@@ -5,7 +5,7 @@ from dataclasses import replace
 from grantline.access.effective import Access, AccessTable
 from grantline.gate.versions import Versions
 from grantline.model import Policy
-from grantline.plan.target import invited_roles
+from grantline.plan.target.state import invited_roles
 
 
 class Invitees:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from grantline.access.bounds import no_more_than
 from grantline.access.diff import access_changes, maybe_changed
 from grantline.access.effective import AccessTable
 from grantline.gate.invitees import Invitees
@@ -10,8 +11,7 @@ from grantline.gate.versions import Versions
 from grantline.model import Expiry, Finding
 from grantline.model.finding import warning
 from grantline.model.names import key_of, listing
-from grantline.plan.bounds import no_more_than
-from grantline.plan.sentences import gains, grant_of
+from grantline.plan.order.sentences import gains, grant_of
 
 
 class People:

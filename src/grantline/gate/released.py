@@ -6,7 +6,7 @@ from grantline.gate.versions import Versions
 from grantline.model import KINDS, Finding
 from grantline.model.finding import warning
 from grantline.model.names import listing
-from grantline.plan.sentences import grant_of
+from grantline.plan.order.sentences import grant_of
 
 
 def still_there(versions: Versions) -> Iterator[Finding]:

@@ -9,13 +9,13 @@ from grantline.model import KINDS, Expiry, Kind, Policy, Ref, Workspace
 from grantline.model.names import key_of
 from grantline.model.policy import after_expiries
 from grantline.plan.planner import Plan
-from grantline.plan.renames import with_owner_group_renamed
+from grantline.plan.target.renames import with_owner_group_renamed
 
 
 class Versions:
     def __init__(self, plan: Plan, base: Policy, base_state: Workspace | None) -> None:
         """`base_state` is what the base makes of the live workspace. It is None for the files alone."""
-        base = with_owner_group_renamed(base.beside(plan.policy), plan.policy)
+        base = with_owner_group_renamed(base.with_datasets_from(plan.policy), plan.policy)
         self.plan, self.base, self.policy = plan, base, plan.policy
         self.live = base_state is not None
         self.before = AccessTable(base_state or plan.before, base)

@@ -10,12 +10,12 @@ from grantline.gitops.shared_files import other_reader
 from grantline.model import GrantlineError, Platform, Policy, Ref, Workspace
 from grantline.model.finding import errors
 from grantline.model.names import key_of, listing
-from grantline.plan import addresses
-from grantline.plan.catalogue import to_record
-from grantline.plan.changes import Change
+from grantline.plan.compare.changes import Change
 from grantline.plan.drift import WasPlaced, drift_causes
 from grantline.plan.planner import make_plan
-from grantline.plan.renames import aligned
+from grantline.plan.target import addresses
+from grantline.plan.target.catalogue import to_record
+from grantline.plan.target.renames import aligned
 from grantline.policy.edit.adopt import adopted, with_catalogue
 from grantline.policy.read.loader import Loaded, load_all
 from grantline.policy.read.tree import Edited, Tree

@@ -4,10 +4,10 @@ The platform knows nothing of `until`. So a timed grant that is renamed or moved
 grant that has gone, and a new one with no end.
 """
 
+from grantline.access.bounds import regains
 from grantline.access.effective import AccessTable, roles_within
 from grantline.model import Expiry, Policy
-from grantline.plan.bounds import regains
-from grantline.plan.sentences import grant_of
+from grantline.plan.order.sentences import grant_of
 
 
 def lost_expiry(original: Policy, edited: Policy) -> str | None:

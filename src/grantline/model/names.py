@@ -28,12 +28,12 @@ def key_of(name: str) -> str:
     return name if name.isascii() else unicodedata.normalize("NFC", name)
 
 
-def aside_key(name: str, identifier: str) -> str:
+def ambiguous_key(name: str, identifier: str) -> str:
     """The key of a live thing that its name does not identify. No file can name it, so it is left alone."""
     return f"{key_of(name)}\0{identifier}"
 
 
-def is_aside(key: str) -> bool:
+def is_ambiguous(key: str) -> bool:
     return "\0" in key
 
 

@@ -8,7 +8,7 @@ from typing import Self, TypeAlias
 
 from grantline.model.catalogue import Catalogue
 from grantline.model.finding import Finding, Place
-from grantline.model.names import is_aside, joined, matches, name_key
+from grantline.model.names import is_ambiguous, joined, matches, name_key
 from grantline.model.platform import Platform
 from grantline.model.warehouse import ColumnType, DialectName, Warehouse
 from grantline.model.workspace import Kind, Ref, Step, Workspace
@@ -208,7 +208,7 @@ class Policy:
         """The member who applies."""
         return self.signed_in or self.settings.acts_as
 
-    def seeing(self, live: Workspace) -> Self:
+    def with_catalogue_and_caller(self, live: Workspace) -> Self:
         """The policy with what the platform says of its catalogue and of the caller."""
         if live.catalogue is None and live.caller is None:
             return self
@@ -220,7 +220,7 @@ class Policy:
         writes = any(not role.permissions.isdisjoint(platform.write_permissions.values()) for role in roles)
         return replace(self, platform=platform, signed_in=live.caller if writes else None)
 
-    def beside(self, other: "Policy") -> Self:
+    def with_datasets_from(self, other: "Policy") -> Self:
         """The policy, knowing of the datasets that another version of the files names. Else a dataset
         would seem to vanish with its last filter.
         """
@@ -256,7 +256,7 @@ class Policy:
 
     def leaves_alone(self, kind: Kind, key: str) -> bool:
         """A thing that still has a name from `previously`, and so could not be renamed, is left alone too."""
-        spared = self.fits_unmanaged(kind, key) or (kind, key) in self._earlier_names or is_aside(key)
+        spared = self.fits_unmanaged(kind, key) or (kind, key) in self._earlier_names or is_ambiguous(key)
         return spared and not self.declares(kind, key)
 
     def fits_unmanaged(self, kind: Kind, key: str) -> bool:

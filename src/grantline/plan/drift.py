@@ -7,10 +7,10 @@ from typing import Any, Literal, TypeAlias
 from grantline.access.effective import AccessTable
 from grantline.model import Member, Policy, Workspace
 from grantline.model.names import joined, key_of
-from grantline.plan.changes import Change, changes_between
+from grantline.plan.checks.safeguards import used_by_unmanaged
+from grantline.plan.compare.changes import Change, changes_between
 from grantline.plan.planner import Plan
-from grantline.plan.safeguards import kept_for_others
-from grantline.plan.target import invited_roles
+from grantline.plan.target.state import invited_roles
 
 Cause: TypeAlias = Literal[
     "edited", "unapplied", "ended", "accepted", "lapsed", "this-change", "earlier-drift"
@@ -51,7 +51,7 @@ def drift_causes(plan: Plan, was_placed: WasPlaced, merged: Workspace | None = N
     timed_out &= policy.declared.members.keys()
     accepted = just_accepted(live, AccessTable(plan.eventual, policy), was_placed)
     unplaced = accepted | _may_lack_a_first_filter(plan, was_placed)
-    by_hand = changes_between(merged, plan.after, kept_for_others(policy, plan.after)) if merged else ()
+    by_hand = changes_between(merged, plan.after, used_by_unmanaged(policy, plan.after)) if merged else ()
     hand_edits = {(change.kind, change.key, part) for change in by_hand for part in _parts(change)}
 
     def has_a_role_that_ended(person: str, member: Member, part: _Part) -> bool:

@@ -4,20 +4,21 @@ from dataclasses import replace
 from datetime import datetime
 from itertools import groupby
 
+from grantline.access.bounds import covered
 from grantline.access.effective import AccessTable, roles_within
 from grantline.model import Expiry, Finding, Member, Policy, Ref, Workspace
 from grantline.model.finding import warning
 from grantline.model.names import joined, listing
 from grantline.model.policy import after_expiries
-from grantline.plan import renames, target
-from grantline.plan.bounds import covered
-from grantline.plan.changes import changes_between
+from grantline.plan.compare.changes import changes_between
 from grantline.plan.drift import WasPlaced, just_accepted
 from grantline.plan.moves import Moves
 from grantline.plan.new_findings import new_findings
+from grantline.plan.order.sentences import grant_of
 from grantline.plan.planner import Plan, plan_of
 from grantline.plan.proposal import PlanOptions, Proposal
-from grantline.plan.sentences import grant_of
+from grantline.plan.target import renames
+from grantline.plan.target import state as target
 
 
 def plan_expired_only(
@@ -25,7 +26,7 @@ def plan_expired_only(
 ) -> Plan:
     """Each expired grant ends, or is reported. What was already wrong holds none up, unless it gets worse."""
     live = renames.aligned(policy, live)
-    policy = policy.seeing(live)
+    policy = policy.with_catalogue_and_caller(live)
     before = AccessTable(live, policy)
     final = AccessTable(target.merged(policy, policy.at(moment), live), policy)
     expiring = _Expiring(policy, before, final)

@@ -3,17 +3,17 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
+from grantline.access.bounds import no_more_than, regains
 from grantline.access.diff import access_changes, maybe_changed
 from grantline.access.effective import Access, AccessTable
 from grantline.model import Finding, Group, Member, Role, Step, Workspace
 from grantline.model.finding import warning
 from grantline.model.names import key_of, listing
-from grantline.plan.bounds import no_more_than, regains
-from grantline.plan.guard import Guard
+from grantline.plan.compare.three_way import with_merged_changes
+from grantline.plan.order.guard import Guard
+from grantline.plan.order.steps import steps_between
 from grantline.plan.partial import advance, plan_as_far_as, without_unused
 from grantline.plan.planner import Plan
-from grantline.plan.steps import steps_between
-from grantline.plan.three_way import with_merged_changes
 
 _NOT_GIVEN_BACK = warning(
     "not-given-back",

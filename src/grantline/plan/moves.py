@@ -1,12 +1,12 @@
 """Gives chosen people the roles and groups that the files ask for, and changes nothing for anyone else."""
 
+from grantline.access.bounds import no_more_than
 from grantline.access.effective import AccessTable
 from grantline.model import Finding, Member, Policy, Ref, Workspace
 from grantline.model.finding import warning
 from grantline.model.workspace import used_by
-from grantline.plan.bounds import no_more_than
-from grantline.plan.changes import Change, changes_between
-from grantline.plan.guard import Guard
+from grantline.plan.compare.changes import Change, changes_between
+from grantline.plan.order.guard import Guard
 from grantline.plan.partial import advance
 from grantline.plan.revocations import Revocations
 

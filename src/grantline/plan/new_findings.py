@@ -9,7 +9,7 @@ from grantline.access.rules import violations
 from grantline.model import Finding
 from grantline.model.finding import Breach
 from grantline.model.names import key_of
-from grantline.plan import doubts, safeguards
+from grantline.plan.checks import ambiguities, safeguards
 from grantline.plan.proposal import Proposal
 
 
@@ -20,7 +20,7 @@ def new_findings(proposal: Proposal, before: AccessTable) -> Iterator[Finding]:
         yield from safeguards.caller_is_not_locked_out(replace(proposal, after=table, eventual=table))
         yield from violations(proposal.policy, table)
 
-    yield from doubts.findings(proposal.policy, before.workspace)
+    yield from ambiguities.findings(proposal.policy, before.workspace)
     # Owners need no check here: the order of steps keeps enough of them, or says that it cannot.
     yield from safeguards.steps_are_within_authority(proposal)
     existing = {finding.breach or finding for finding in found(before)}

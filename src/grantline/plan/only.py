@@ -8,11 +8,13 @@ from grantline.access.effective import AccessTable
 from grantline.model import Finding, Policy, Workspace
 from grantline.model.finding import errors, warning
 from grantline.model.names import suggest
-from grantline.plan import addresses, invitees, renames, safeguards, target
+from grantline.plan.checks import invitees, safeguards
 from grantline.plan.moves import Moves, held_by, with_person
 from grantline.plan.new_findings import new_findings
 from grantline.plan.planner import Plan, check_files, plan_of
 from grantline.plan.proposal import PlanOptions, Proposal
+from grantline.plan.target import addresses, renames
+from grantline.plan.target import state as target
 
 _MISTYPED = "mistyped-address"
 
@@ -29,7 +31,7 @@ def plan_only(policy: Policy, live: Workspace, moment: datetime, options: PlanOp
     found = [*_without_effect(policy, live, moment, options)]
     found += [finding for finding in addresses.findings(policy, live, moment) if finding.place in places]
     live = renames.aligned(policy, live)
-    policy = policy.seeing(live)
+    policy = policy.with_catalogue_and_caller(live)
     final = AccessTable(target.merged(policy, policy.at(moment), live), policy)
     before = AccessTable(live, policy)
     moves = Moves(policy, before, AccessTable(target.reachable(policy, final, live), policy), live)

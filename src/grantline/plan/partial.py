@@ -7,13 +7,13 @@ from grantline.access.effective import AccessTable
 from grantline.model import Kind, Platform, Step, Workspace
 from grantline.model.finding import errors
 from grantline.model.names import key_of
-from grantline.plan.changes import changes_between
-from grantline.plan.guard import Guard
-from grantline.plan.parts import halfway
+from grantline.plan.checks.safeguards import used_by_unmanaged
+from grantline.plan.compare.changes import changes_between
+from grantline.plan.order.guard import Guard
+from grantline.plan.order.parts import halfway
+from grantline.plan.order.steps import steps_between
 from grantline.plan.planner import Plan, plan_of
 from grantline.plan.proposal import Proposal
-from grantline.plan.safeguards import kept_for_others
-from grantline.plan.steps import steps_between
 
 
 def advance(
@@ -48,7 +48,7 @@ def plan_as_far_as(full: Plan, state: Workspace) -> Plan:
     if errors(part.findings):  # it has no safe order, but removing people is safe in any
         remaining = {key: member for key, member in live.members.items() if key in state.members}
         part = _plan_to(full, state := replace(live, members=remaining))
-    going = frozenset() if full.options.is_scoped else kept_for_others(policy, full.after)
+    going = frozenset() if full.options.is_scoped else used_by_unmanaged(policy, full.after)
     invitees = {
         key: full.eventual.members[key]
         for key, m in state.members.items()

@@ -12,25 +12,23 @@ from grantline.access.rules import violations
 from grantline.model import Finding, Policy, PolicyError, Ref, Step, Workspace
 from grantline.model.finding import errors, in_order, warning
 from grantline.model.names import key_of, listing
-from grantline.plan import (
-    addresses,
-    catalogue,
-    doubts,
+from grantline.plan.checks import (
+    ambiguities,
     future_expiries,
     invitees,
-    renames,
     safeguards,
-    target,
     unknown_readers,
     unmodelled,
 )
-from grantline.plan.changes import Change, changes_between
-from grantline.plan.guard import Guard
-from grantline.plan.order import Exposure, in_safe_order
+from grantline.plan.compare.changes import Change, changes_between
+from grantline.plan.compare.rename_hints import likely_renames
+from grantline.plan.order.guard import Guard
+from grantline.plan.order.sentences import say, transient_findings
+from grantline.plan.order.steps import steps_between
+from grantline.plan.order.sweeps import Exposure, in_safe_order
 from grantline.plan.proposal import PlanOptions, Proposal
-from grantline.plan.rename_hints import likely_renames
-from grantline.plan.sentences import say, transient_findings
-from grantline.plan.steps import steps_between
+from grantline.plan.target import addresses, catalogue, renames
+from grantline.plan.target import state as target
 
 _DEFAULTS = PlanOptions()
 
@@ -112,8 +110,8 @@ def make_plan(policy: Policy, live: Workspace, moment: datetime, options: PlanOp
     surprises = [*catalogue.findings(policy, live), *addresses.findings(policy, live, moment)]
     unrenamed = list(renames.unhonoured(policy, live))
     live = renames.aligned(policy, live)
-    wanted = catalogue.with_respelt(policy, policy.at(moment), live)
-    policy = policy.seeing(live)
+    wanted = catalogue.with_renamed_permissions(policy, policy.at(moment), live)
+    policy = policy.with_catalogue_and_caller(live)
     eventual = AccessTable(target.merged(policy, wanted, live), policy)
     after = AccessTable(target.reachable(policy, eventual, live), policy)
     before = AccessTable(live, policy)
@@ -130,17 +128,19 @@ def make_plan(policy: Policy, live: Workspace, moment: datetime, options: PlanOp
     def judge(proposal: Proposal) -> list[Finding]:
         twice = {policy.place("reference", *ref) for doubt in live.doubts for ref in doubt.things} - {None}
         stale = (f for f in target.stale_references(policy, wanted, live) if f.place not in twice)
-        seen = [*doubts.findings(policy, live), *unmodelled.findings(policy, live)]
+        seen = [*ambiguities.findings(policy, live), *unmodelled.findings(policy, live)]
         return [*surprises, *unrenamed, *stale, *seen, *_findings(proposal)]
 
-    return plan_of(proposal, before, after, judge, safeguards.kept_for_others(policy, after.workspace))
+    return plan_of(proposal, before, after, judge, safeguards.used_by_unmanaged(policy, after.workspace))
 
 
 def compare_files(
     policy: Policy, base: Policy | None, moment: datetime, options: PlanOptions = _DEFAULTS
 ) -> Plan:
     """The plan for a workspace that is just as an earlier version of the files had it."""
-    policy, base = (policy.beside(base), base.beside(policy)) if base else (policy, None)
+    policy, base = (
+        (policy.with_datasets_from(base), base.with_datasets_from(policy)) if base else (policy, None)
+    )
     builtin = {key: role for key, role in policy.declared.roles.items() if role.builtin}
     earlier, wanted = base.at(moment) if base else Workspace(roles=builtin), policy.at(moment)
     unrenamed = list(renames.unhonoured(policy, earlier))
@@ -155,7 +155,7 @@ def compare_files(
     proposal = Proposal(
         policy=policy, moment=moment, before=before, after=after, eventual=eventual, options=options
     )
-    going = safeguards.kept_for_others(policy, eventual.workspace)
+    going = safeguards.used_by_unmanaged(policy, eventual.workspace)
     plan = plan_of(proposal, before, eventual, _findings, going, ordered=base is not None)
     # These two are lifted by a flag when the change is applied, so here they only forewarn.
     liftable = ("removal-limit", "transient-access")

@@ -5,17 +5,17 @@ The plan is cut down to what gives nobody anything. A fault in the files themsel
 
 from collections.abc import Sequence
 
+from grantline.access.bounds import no_more_than
 from grantline.access.effective import Access, AccessTable
 from grantline.access.rules import violations
 from grantline.model import Finding, Group, Kind, Member, Role, Step, Workspace
 from grantline.model.finding import errors
-from grantline.plan.bounds import no_more_than
-from grantline.plan.doubts import IN_DOUBT, Doubted
-from grantline.plan.guard import Guard
+from grantline.plan.checks.ambiguities import IN_DOUBT, Doubted
+from grantline.plan.checks.safeguards import enough_owners_last, lock_out, removals_are_within_limits
+from grantline.plan.order.guard import Guard
 from grantline.plan.partial import advance, plan_as_far_as, without_unused
 from grantline.plan.planner import Plan, check_files
 from grantline.plan.proposal import Proposal
-from grantline.plan.safeguards import enough_owners_last, lock_out, removals_are_within_limits
 
 #: The files name something that the platform does not have, or has twice, or the base cannot be read.
 UNRESOLVED = ("unknown-reference", "rename-conflict", "base-invalid", IN_DOUBT)
@@ -34,7 +34,7 @@ def revocations_only(plan: Plan, merged: Workspace | None = None) -> Plan | None
     faults, goal = errors(plan.findings), plan.after
     if merged and (kept := _safeguards_kept(plan, merged) & {fault.code for fault in faults}):
         faults, goal = [fault for fault in faults if fault.code not in kept], merged
-    if not _is_held_up_by_the_platform(plan, faults, by_strays=goal is merged):
+    if not _is_held_up_by_the_platform(plan, faults, caused_by_hand_edits=goal is merged):
         return None
     guard = Guard(plan.policy, AccessTable(plan.before, plan.policy), AccessTable(plan.after, plan.policy))
     state = advance(guard, plan.before, goal, Revocations(guard).may_take)
@@ -71,11 +71,13 @@ def _safeguards_kept(plan: Plan, state: Workspace) -> set[str]:
     return {code for code, findings in checks.items() if not any(findings)}
 
 
-def _is_held_up_by_the_platform(plan: Plan, faults: Sequence[Finding], by_strays: bool) -> bool:
+def _is_held_up_by_the_platform(plan: Plan, faults: Sequence[Finding], caused_by_hand_edits: bool) -> bool:
     if plan.options.expired_only:  # it takes nothing from the files but the dates
         return all(fault.code != "widening" for fault in faults)
     faults = [fault for fault in faults if fault.code not in _ABOUT_THE_ORDER]
-    if not (faults or by_strays) or not all(_may_be_caused_by_the_platform(plan, fault) for fault in faults):
+    if not (faults or caused_by_hand_edits) or not all(
+        _may_be_caused_by_the_platform(plan, fault) for fault in faults
+    ):
         return False
     return not errors(check_files(plan.policy, plan.moment))
 

@@ -10,10 +10,10 @@ from typing import Any
 
 from grantline.model import KINDS, Finding, GrantlineError, Workspace
 from grantline.model.names import joined, key_of, listing
-from grantline.plan.changes import describe
+from grantline.plan.compare.changes import describe
+from grantline.plan.order.steps import as_data
 from grantline.plan.planner import Plan
 from grantline.plan.serialize import access_data, change_data
-from grantline.plan.steps import as_data
 
 FORMAT_VERSION = 1
 

@@ -6,7 +6,7 @@ from typing import Any
 from grantline.access.diff import AccessChange
 from grantline.access.row_changes import DatasetChange
 from grantline.model.names import key_of
-from grantline.plan.changes import Change
+from grantline.plan.compare.changes import Change
 from grantline.rows.sets import as_sql
 from grantline.rows.views import ALL_DATA
 

@@ -37,7 +37,7 @@ def fit(model: type[_M], data: Any, endpoint: str) -> _M:
         raise PlatformError(f"GET {endpoint}: {subject} {problem}. Run `grantline doctor`.") from None
 
 
-def steadily(read: Callable[[], _R]) -> _R:
+def read_until_stable(read: Callable[[], _R]) -> _R:
     """Read again while a list shifts, and then give up: a partial list is never taken for the whole."""
     totals, problem = set[int](), ""
     for _ in range(_ATTEMPTS):

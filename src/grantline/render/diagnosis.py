@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from click import style
 
-from grantline.app.doctor import Diagnosis
+from grantline.app.setup.doctor import Diagnosis
 from grantline.render.escape import inert
 from grantline.render.json_report import document
 

@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 
-from grantline.app.certify import Remark
-from grantline.app.editing import EditOutcome
+from grantline.app.edit.certify import Remark
+from grantline.app.edit.editing import EditOutcome
 from grantline.app.result import Result
 from grantline.model import Place
 from grantline.render import json_report, remarks, text

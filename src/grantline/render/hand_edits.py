@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from grantline.model.names import key_of, listing
-from grantline.plan.changes import Change
+from grantline.plan.compare.changes import Change
 
 _LISTS = {
     "members": ("{who} {were} added to {thing}", "{who} {were} removed from {thing}"),

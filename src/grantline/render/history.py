@@ -8,8 +8,8 @@ from click import style
 
 from grantline.access.diff import AccessChange
 from grantline.access.events import GrantChange, PersonChange
-from grantline.app.history import Event
-from grantline.app.log import Log
+from grantline.app.audit.history import Event
+from grantline.app.audit.log import Log
 from grantline.model import Platform
 from grantline.model.names import listing
 from grantline.plan.serialize import access_data

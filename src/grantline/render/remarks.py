@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from grantline.app.certify import Remark, Status
+from grantline.app.edit.certify import Remark, Status
 from grantline.render.columns import bold
 from grantline.render.text import signed
 

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from grantline.access.holdings import Holding
-from grantline.app.report import Review
+from grantline.app.audit.report import Review
 from grantline.model.names import key_of
 from grantline.render.history import log_data
 from grantline.render.json_report import document, finding_data, past_data

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from grantline.app.result import Result
 from grantline.model.finding import errors
 from grantline.model.names import count, listing
-from grantline.plan.catalogue import OUTDATED
-from grantline.plan.doubts import IN_DOUBT
+from grantline.plan.checks.ambiguities import IN_DOUBT
 from grantline.plan.planner import Plan
 from grantline.plan.revocations import UNRESOLVED
+from grantline.plan.target.catalogue import OUTDATED
 from grantline.render.report import Report
 
 

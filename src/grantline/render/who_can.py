@@ -7,7 +7,7 @@ from typing import Any
 from grantline.access.holdings import Holding
 from grantline.access.profile import Profiles
 from grantline.access.row_viewers import Viewer
-from grantline.app.who_can import Holders, open_groups_with, possible_holders
+from grantline.app.audit.who_can import Holders, open_groups_with, possible_holders
 from grantline.model.names import count, key_of, listing
 from grantline.render.columns import answer, bold, columns, filter_in_words, terms_of
 from grantline.render.escape import inert

@@ -10,10 +10,10 @@ from grantline.access.row_changes import DatasetChange
 from grantline.app.result import Result
 from grantline.model import Platform
 from grantline.model.names import count, key_of, listing
-from grantline.plan.changes import Change
+from grantline.plan.compare.changes import Change
 from grantline.plan.drift import Cause
+from grantline.plan.order.sentences import expiry_in_words, grant_of
 from grantline.plan.planner import Plan
-from grantline.plan.sentences import expiry_in_words, grant_of
 from grantline.render.hand_edits import what_happened
 from grantline.render.report import Report
 from grantline.rows.sets import EVERY_ROW, NO_ROW, as_sql

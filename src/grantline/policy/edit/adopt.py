@@ -7,7 +7,7 @@ from typing import Any
 from grantline.access.effective import roles_within
 from grantline.model import Catalogue, Workspace
 from grantline.model.names import joined, key_of, matches
-from grantline.plan.changes import Change
+from grantline.plan.compare.changes import Change
 from grantline.policy.edit.draft import Draft
 from grantline.policy.edit.entries import name_in
 from grantline.policy.edit.generate import (
@@ -81,7 +81,9 @@ class _Draft(Draft):
     def list_new_permissions(self) -> None:
         used = {p for documents in self.documents.values() for p in _permissions_in(documents)}
         if self.loaded.files.workspace and (
-            new := sorted(used & granted(self.live) - self.policy.seeing(self.live).permissions)
+            new := sorted(
+                used & granted(self.live) - self.policy.with_catalogue_and_caller(self.live).permissions
+            )
         ):
             section = self.holder(self.loaded.files.workspace, None)["workspace"]
             section["extra_permissions"] = [*section.get("extra_permissions", ()), *new]

@@ -6,7 +6,7 @@ from typing import Any
 
 from grantline.model import KINDS, Catalogue, Doubt, Kind, Platform, Settings, Warehouse, Workspace
 from grantline.model.names import key_of
-from grantline.plan.changes import describe
+from grantline.plan.compare.changes import describe
 from grantline.policy.edit.dump import block, inline, scalar
 from grantline.policy.edit.owners import owner_setting
 from grantline.policy.read.references import address_problem

@@ -9,7 +9,7 @@ from functools import partial
 from grantline.model import Finding, Place, Platform, Policy, PolicyError, Settings
 from grantline.model.finding import errors, warning
 from grantline.model.names import variable_suffix
-from grantline.plan.safeguards import reserved_names
+from grantline.plan.checks.safeguards import reserved_names
 from grantline.policy.read.build import build
 from grantline.policy.read.declarations import Declarations
 from grantline.policy.read.pasting import with_suspect

@@ -10,7 +10,7 @@ from grantline.model import Dataset, Kind, Platform, Settings, Warehouse
 from grantline.model.finding import warning
 from grantline.model.names import key_of, matches, parts_of, suggest, tidy, visible
 from grantline.model.policy import GrantKey
-from grantline.plan.catalogue import HOW_TO_RECORD
+from grantline.plan.target.catalogue import HOW_TO_RECORD
 from grantline.policy.read.dates import end_of
 from grantline.policy.read.declarations import Declarations, Node
 

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from grantline.model import PlatformError
 from grantline.providers.http import Client, StatusError
-from grantline.providers.replies import MAX_PAGES, ShiftedError, fit, steadily
+from grantline.providers.replies import MAX_PAGES, ShiftedError, fit, read_until_stable
 from grantline.providers.scim.profiles import Profile
 from grantline.providers.scim.shapes import Features, Page, Resource
 
@@ -26,7 +26,7 @@ class Pager:
         self.proved = False
 
     def listed(self, shape: type[_R], path: str, query: _Query) -> list[_R]:
-        return steadily(lambda: list(self._whole(shape, path, query).values()))
+        return read_until_stable(lambda: list(self._whole(shape, path, query).values()))
 
     def _whole(self, shape: type[_R], path: str, query: _Query) -> dict[str, _R]:
         if self.by_cursor:

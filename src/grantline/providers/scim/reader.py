@@ -7,7 +7,7 @@ from dataclasses import replace
 from grantline.model import Doubt, Group, Member, Ref, Settings, Unmodelled, Workspace
 from grantline.model.names import key_of, listing
 from grantline.model.platform import NO_ROLE
-from grantline.providers.doubts import ANYONE, RETRY_OR_CORRECT, by_address, by_name, with_doubts
+from grantline.providers.ambiguities import ANYONE, RETRY_OR_CORRECT, by_address, by_name, with_doubts
 from grantline.providers.http import StatusError
 from grantline.providers.scim import recognise, shapes
 from grantline.providers.scim.membership import Found, Membership

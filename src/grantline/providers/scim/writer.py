@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from grantline.model import Kind, Member, PlatformError, Step, Workspace
 from grantline.model.names import key_of
-from grantline.providers.doubts import remove_everywhere
+from grantline.providers.ambiguities import remove_everywhere
 from grantline.providers.http import StatusError
 from grantline.providers.protocol import MaybeWrittenError
 from grantline.providers.replies import by_key

@@ -5,7 +5,7 @@ from typing import Any
 
 from grantline.model import Kind, Member, PlatformError, Step, Workspace
 from grantline.model.names import key_of
-from grantline.providers.doubts import remove_everywhere
+from grantline.providers.ambiguities import remove_everywhere
 from grantline.providers.superset import shapes
 from grantline.providers.superset.fresh import Fresh, edited, require_unchanged
 from grantline.providers.superset.reader import SupersetReader

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from grantline.model import Filter, Group, Kind, Member, PlatformError, Role, Workspace
-from grantline.model.names import is_aside, key_of, name_key
+from grantline.model.names import is_ambiguous, key_of, name_key
 from grantline.providers.superset import shapes
 from grantline.providers.superset.inventory import Inventory
 from grantline.providers.superset.platform import BUILTIN_ROLES
@@ -76,7 +76,7 @@ class Converter:
 
 def live_name_key(state: Workspace, kind: Kind, key: str) -> str:
     """The key of a thing's name on the platform. One that awaits a rename still has its old name."""
-    return name_key(key) if is_aside(key) else key_of(state.all(kind)[key].name)
+    return name_key(key) if is_ambiguous(key) else key_of(state.all(kind)[key].name)
 
 
 def _keys_by_id(state: Workspace, kind: Kind) -> Mapping[tuple[str, str], str]:

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from grantline.model import PlatformError
 from grantline.providers.http import StatusError
-from grantline.providers.replies import MAX_PAGES, ShiftedError, fit, steadily
+from grantline.providers.replies import MAX_PAGES, ShiftedError, fit, read_until_stable
 from grantline.providers.superset import shapes
 from grantline.providers.superset.platform import TO_READ
 from grantline.providers.superset.session import API, Session
@@ -33,7 +33,7 @@ class Endpoints:
             query["columns"] = shape.columns
         if where:
             query["filters"] = [dict(zip(("col", "opr", "value"), where, strict=True))]
-        return steadily(lambda: self._pages(shape, query))
+        return read_until_stable(lambda: self._pages(shape, query))
 
     def one(self, shape: type[_I], identifier: str) -> _I | None:
         path = f"{shape.resource}/{identifier}"

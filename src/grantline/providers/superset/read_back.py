@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from grantline.model import Filter, Kind, Ref, Role, Step, Thing, Workspace
 from grantline.model.names import key_of
-from grantline.providers.doubts import by_address
+from grantline.providers.ambiguities import by_address
 from grantline.providers.superset import shapes
 from grantline.providers.superset.convert import Converter, live_name_key
 from grantline.providers.superset.reader import SupersetReader

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from grantline.model import Catalogue, Doubt, PlatformError, Ref, Workspace
 from grantline.model.names import count, key_of, listing
-from grantline.providers.doubts import ANYONE, RETRY_OR_CORRECT, by_address, by_name, with_doubts
+from grantline.providers.ambiguities import ANYONE, RETRY_OR_CORRECT, by_address, by_name, with_doubts
 from grantline.providers.superset import shapes
 from grantline.providers.superset.convert import Converter, UnlistedError
 from grantline.providers.superset.endpoints import Endpoints

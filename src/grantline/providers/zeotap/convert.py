@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 
 from grantline.model import Filter, Group, Kind, Member, PlatformError, Role, Thing
-from grantline.model.names import aside_key, is_aside, key_of, name_key
-from grantline.providers.doubts import RETRY_OR_CORRECT, by_address, by_name, set_aside
+from grantline.model.names import ambiguous_key, is_ambiguous, key_of, name_key
+from grantline.providers.ambiguities import RETRY_OR_CORRECT, by_address, by_name, keyed_by_id
 from grantline.providers.zeotap.platform import PLATFORM
 from grantline.providers.zeotap.shapes import FilterShape, GroupShape, InviteShape, PersonShape, RoleShape
 
@@ -29,7 +29,7 @@ def roles_of(shapes: list[RoleShape]) -> dict[str, Role]:
     """A built-in role keeps its key beside a custom one of the same name, so that owners are still known."""
     system = by_name(role_of(shape) for shape in shapes if shape.is_system)
     others = by_name(role_of(shape) for shape in shapes if not shape.is_system)
-    return system | dict(set_aside(role) if key in system else (key, role) for key, role in others.items())
+    return system | dict(keyed_by_id(role) if key in system else (key, role) for key, role in others.items())
 
 
 def filter_of(shape: FilterShape) -> Filter:
@@ -41,7 +41,7 @@ class Keys:
 
     def __init__(self, roles: Mapping[str, Role], filters: Mapping[str, Filter]) -> None:
         self._roles, self._filters = by_id(roles), by_id(filters)
-        shared = {name_key(key) for key in roles if is_aside(key)}
+        shared = {name_key(key) for key in roles if is_ambiguous(key)}
         self._role_names = {key_of(role.name): key for key, role in roles.items() if key not in shared}
 
     def group(self, shape: GroupShape, permissions: frozenset[str]) -> Group:
@@ -106,7 +106,7 @@ class KeysWithPlaceholders(Keys):
         self.roles, self.filters = dict(roles), dict(filters)
 
     def _unlisted(self, kind: Kind, identifier: str, holder: str) -> str:
-        key, name = aside_key("", identifier), f"(id {identifier})"
+        key, name = ambiguous_key("", identifier), f"(id {identifier})"
         if kind == "role":
             self.roles[key] = Role(id=identifier, name=name, known=False)
         else:

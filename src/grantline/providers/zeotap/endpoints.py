@@ -8,7 +8,7 @@ from grantline.model import GrantlineError, PlatformError
 from grantline.providers.credentials import Credentials
 from grantline.providers.http import Client, StatusError, segment
 from grantline.providers.protocol import Progress
-from grantline.providers.replies import MAX_PAGES, ShiftedError, fit, steadily
+from grantline.providers.replies import MAX_PAGES, ShiftedError, fit, read_until_stable
 from grantline.providers.zeotap.member_ids import MemberIds
 from grantline.providers.zeotap.shapes import Item, Page, PermissionsShape, PersonShape, Shape
 
@@ -70,7 +70,7 @@ class Endpoints:
 
     def listed(self, shape: type[_I], *parts: str, expected: int | None = None) -> list[_I]:
         """A whole list. `expected` is its length, where something else has told it."""
-        return steadily(lambda: self._all_pages(shape, parts, expected))
+        return read_until_stable(lambda: self._all_pages(shape, parts, expected))
 
     def page(
         self, shape: type[_I], parts: Sequence[str], number: int, size: int = PAGE_SIZE

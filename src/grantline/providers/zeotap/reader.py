@@ -7,7 +7,7 @@ from typing import Any
 
 from grantline.model import Doubt, Filter, Group, Member, PlatformError, Role, Settings, Workspace
 from grantline.model.names import key_of
-from grantline.providers.doubts import RETRY_OR_CORRECT, by_name, with_doubts
+from grantline.providers.ambiguities import RETRY_OR_CORRECT, by_name, with_doubts
 from grantline.providers.http import StatusError
 from grantline.providers.zeotap.convert import Keys, KeysWithPlaceholders, filter_of, roles_of
 from grantline.providers.zeotap.endpoints import Endpoints

@@ -7,7 +7,7 @@ from typing import Any
 from grantline.model import Kind, Member, PlatformError, Step, Thing, Workspace
 from grantline.model.names import listing
 from grantline.model.workspace import ACCESS_FIELDS
-from grantline.providers.doubts import remove_everywhere
+from grantline.providers.ambiguities import remove_everywhere
 from grantline.providers.http import StatusError
 from grantline.providers.replies import fit
 from grantline.providers.zeotap.convert import Keys

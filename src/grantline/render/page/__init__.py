@@ -11,7 +11,7 @@ import jinja2
 
 from grantline import __version__
 from grantline.access.review import EXPIRING_SOON
-from grantline.app.report import Review
+from grantline.app.audit.report import Review
 from grantline.render.escape import inert
 from grantline.render.page.data import page_data
 

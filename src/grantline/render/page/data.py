@@ -8,8 +8,8 @@ from grantline.access.holdings import Holding, HoldingKey
 from grantline.access.profile import in_one_line
 from grantline.access.review import sees_every_row
 from grantline.access.reviewers import Reviewers
-from grantline.app.log import Log
-from grantline.app.report import Review
+from grantline.app.audit.log import Log
+from grantline.app.audit.report import Review
 from grantline.model import Filter
 from grantline.model.names import key_of, matches
 from grantline.render.escape import inert

@@ -1,0 +1,1 @@
+"""The jobs that answer who has, or had, what."""

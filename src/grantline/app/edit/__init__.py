@@ -1,0 +1,1 @@
+"""The jobs that edit the files: grant, revoke and rename."""

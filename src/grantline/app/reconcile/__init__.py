@@ -1,0 +1,1 @@
+"""validate, diff, plan, apply and drift."""

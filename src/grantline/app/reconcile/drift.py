@@ -1,0 +1,187 @@
+"""Finds what differs between the files and the platform, and takes hand edits into the files."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+from grantline.app.connections import Connections
+from grantline.app.files import write_files
+from grantline.app.loading import load_policies
+from grantline.app.reconcile.base import Base, bases_at
+from grantline.app.reconcile.placements import Placements
+from grantline.app.reconcile.plan import read_and_plan
+from grantline.app.result import Result
+from grantline.gate.widening import compared_with_base
+from grantline.gitops.adoption import Observed, adopt
+from grantline.gitops.checkout import Checkout
+from grantline.gitops.forge import Forge
+from grantline.gitops.repository import GitError, Repository, repository_of
+from grantline.gitops.tip import require_tip
+from grantline.model import GrantlineError, Policy, Workspace
+from grantline.model.finding import in_order
+from grantline.model.names import variable_suffix
+from grantline.plan.checks.ambiguities import IN_DOUBT, may_be_no_change
+from grantline.plan.compare.three_way import as_last_applied, with_merged_changes
+from grantline.plan.drift import drift_causes
+from grantline.plan.planner import Plan, compare_files, make_plan
+from grantline.plan.proposal import PlanOptions
+from grantline.plan.revocations import UNRESOLVED
+from grantline.plan.target.catalogue import OUTDATED
+from grantline.policy.read.tree import Tree
+from grantline.providers.registry import Platforms
+
+_BRANCH = "grantline/drift"
+_TITLE = "Adopt changes that were made by hand"
+_NOT_ADOPTED = "Nothing is adopted while part of a workspace is in doubt. Correct that on the platform first."
+_OPENING = (
+    "These changes were made on the platform, and this pull request takes them into the files. "
+    "Merge it to keep them, with the effect below. Or undo them; the next drift job then closes this.\n\n"
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Drift:
+    results: Sequence[Result]
+    observed: Mapping[str, Observed]
+    #: Whether the files on disk and the platform differ, once the job is done.
+    differs: bool
+    #: What was done about it.
+    notes: Sequence[str] = ()
+    #: Why adopting or proposing failed. The results are still worth showing.
+    error: GrantlineError | None = None
+
+
+def find_drift(
+    policies: Sequence[Policy], connections: Connections, moment: datetime, base: str | None
+) -> Drift:
+    """With `base`, the commit last applied, hand edits are told from what is merged and not yet applied."""
+    bases = bases_at(base, policies, last_applied_there=True) if base else {}
+    planned = read_and_plan(policies, connections, moment, PlanOptions())
+    found = [_examine(plan, live, bases.get(plan.policy.name)) for plan, live in planned]
+    return Drift(
+        results=[result for result, _ in found],
+        observed={result.name: seen for result, seen in found},
+        differs=any(_differs(plan) for plan, _ in planned),
+    )
+
+
+def adopt_drift(
+    policies: Sequence[Policy], connections: Connections, moment: datetime, base: str | None
+) -> Drift:
+    """Edit the files on disk."""
+    drift, root = find_drift(policies, connections, moment, base), Path(policies[0].origin.root)
+    if _is_in_doubt(drift):
+        return replace(drift, notes=[_NOT_ADOPTED])
+    try:
+        adopted, files = _adopted(drift, root, Checkout(root), moment)
+        write_files({root / name: data for name, data in files.items()})
+    except GrantlineError as error:
+        return replace(drift, error=error)
+    colon = ":" if any(result.causes.get("edited") for result in drift.results) else "."
+    notes = [f"Instead of applying, the live side is now in {', '.join(sorted(files))}{colon}"]
+    words = {"create": "took out", "update": "changed", "delete": "added"}  # the opposite of an apply
+    for change in (change for result in drift.results for change in result.causes.get("edited", ())):
+        notes.append(f"  {words[change.action]} {change.kind} {change.name}")
+    return replace(adopted, notes=notes if files else ["There is nothing to adopt."])
+
+
+def propose_drift(
+    folder: Path,
+    workspace: str | None,
+    connections: Connections,
+    moment: datetime,
+    base: str | None,
+    describe: Callable[[Sequence[Result]], str],
+) -> Drift:
+    """Make the edits on top of HEAD, and keep one pull request for them. `describe` gives its text."""
+    forge = Forge(connections.environ, connections.progress)
+    connections.callback(forge.client.close)
+    with repository_of(folder) as repository:
+        tree = repository.tree(repository.resolve("HEAD"))  # uncommitted edits stay out of it
+        drift = find_drift(load_policies(folder, workspace, tree), connections, moment, base)
+        if _is_in_doubt(drift):
+            return replace(drift, notes=[_NOT_ADOPTED])
+        # Jobs for different workspaces would overwrite each other's branch.
+        branch = f"{_BRANCH}-{variable_suffix(drift.results[0].name).lower()}" if workspace else _BRANCH
+        try:
+            adopted, files = _adopted(drift, folder.absolute(), tree, moment)
+            drift = replace(adopted, differs=drift.differs)  # the files on disk stay as they are
+            if not files:
+                closed = "The drift has gone, so its pull request is closed."
+                return replace(
+                    drift, notes=[closed if forge.withdraw(branch) else "There is nothing to adopt."]
+                )
+            target = _target_branch(repository, connections.environ, branch)
+            # What a newer commit applied would look like a hand edit.
+            require_tip(repository, target, [r.planned.policy for r in drift.results], publishing=True)
+            repository.publish(repository.commit_over_head(files, _TITLE), branch)
+            link = forge.propose(branch, target, _TITLE, _OPENING + describe(drift.results))
+        except GrantlineError as error:
+            return replace(drift, error=error)
+    return replace(drift, notes=[f"The pull request from {branch} is up to date. {link}"])
+
+
+def _examine(plan: Plan, live: Workspace, base: Base | None) -> tuple[Result, Observed]:
+    placements, merged, notes = Placements(plan.policy, plan.target, base.invited if base else None), None, []
+    if base and base.policy:
+        last_applied = as_last_applied(base.policy, plan.policy, live, plan.moment)
+        merged = with_merged_changes(
+            plan.before, last_applied, plan.after, plan.policy.platform, files_win=True
+        )
+    elif base and base.problem:
+        merged = plan.after  # nothing is known to be a hand edit, so nothing is adopted
+        notes.append(f"The policy at {base.ref} is invalid, so no difference can be put down to a hand edit.")
+    elif base:
+        notes.append(
+            f"No earlier apply is known at {base.ref}, so hand edits and unapplied merges look alike."
+        )
+    # Drift writes nothing, so what would refuse an apply is only a warning, unless it is a rule.
+    differs = _differs(plan)
+    findings = (replace(f, severity="warning") if differs and f.code != "rule" else f for f in plan.findings)
+    changes = tuple(change for change in plan.changes if not may_be_no_change(plan.before, change))
+    shown = replace(plan, findings=in_order(findings), changes=changes, access_on_accepting=())
+    causes = drift_causes(shown, placements, merged)
+    result = Result.of(shown, causes=causes, notes=notes, base=base.policy if base else None)
+    return result, Observed(live, merged or live, placements)
+
+
+def _differs(plan: Plan) -> bool:
+    return (
+        bool(plan.changes)
+        or plan.needs_a_person
+        or any(finding.code in (*UNRESOLVED, OUTDATED) for finding in plan.findings)
+    )
+
+
+def _is_in_doubt(drift: Drift) -> bool:
+    return any(finding.code == IN_DOUBT for result in drift.results for finding in result.findings)
+
+
+def _adopted(drift: Drift, root: Path, tree: Tree, moment: datetime) -> tuple[Drift, Mapping[str, bytes]]:
+    """The drift as it would be once adopted, and the files to write."""
+    adoption = adopt(root, tree, drift.observed, Platforms(), moment)
+    if not adoption.files:
+        return drift, {}
+    results, differs = [], False
+    for result in drift.results:
+        original, edited = result.planned.policy, adoption.policies[result.name]
+        remaining = make_plan(edited, drift.observed[result.name].live, moment)
+        differs = differs or _differs(remaining)
+        known = {finding.message for finding in result.findings}
+        breaches = (
+            replace(f, message=f"Once adopted: {f.message}")
+            for f in remaining.findings
+            if f.message not in known
+        )
+        effect = compared_with_base(compare_files(edited, original, moment), original)
+        results.append(replace(result.with_findings(breaches), adoption=effect))
+    return replace(drift, results=results, differs=differs), adoption.files
+
+
+def _target_branch(repository: Repository, environ: Mapping[str, str], own: str) -> str:
+    branch = repository.run("branch", "--show-current")
+    branch = branch or environ.get("GITHUB_REF_NAME") or environ.get("CI_COMMIT_BRANCH") or ""
+    if not branch or branch == own:
+        raise GitError("Check out the branch that the pull request should be for.")
+    return branch

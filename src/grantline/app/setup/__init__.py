@@ -1,0 +1,1 @@
+"""The jobs that start a project: init, import and doctor."""

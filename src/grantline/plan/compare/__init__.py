@@ -1,0 +1,1 @@
+"""What differs between two states, and who made it differ."""

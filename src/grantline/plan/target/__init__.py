@@ -1,0 +1,1 @@
+"""The state to reach, and the live state under the same keys."""
