@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
-from _ruamel_yaml import CParser
 from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.reader import ReaderError
@@ -26,7 +25,7 @@ def from_events(source: Source, consume: Callable[[Iterator[Any]], _T]) -> _T:
         raise source.error("yaml", found.start(), message, "Finish the merge, and remove the markers.")
     try:
         try:
-            return consume(iter(CParser(source.text).get_event, None))
+            return consume(YAML(typ="safe").parse(source.text))
         except MarkedYAMLError as error:
             if error.problem not in _BEYOND_C:
                 raise

@@ -4,19 +4,18 @@ Every scalar stays text, so `no`, `007` and `1e3` are names. Only an empty value
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any, Self
 
 from ruamel.yaml import events
 
-from grantline.model import Finding, PolicyError
-from grantline.policy.read.plain_runs import NULLS, Run, without_runs
+from grantline.model import Finding
 from grantline.policy.read.source import Source
 from grantline.policy.read.yaml_events import from_events
 
 MAX_DEPTH = 32
 #: In one file, with every alias written out. A long text counts once more for each 64 characters.
 MAX_VALUES = 3_000_000
+_NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 
 
 class Map(dict[str, Any]):
@@ -38,21 +37,13 @@ class Seq(list[Any]):
 
 def read_documents(source: Source) -> tuple[Seq, list[Finding]]:
     """The file's documents, and the faults that did not stop the reading. Raises PolicyError for others."""
-    text, runs = without_runs(source.text)
-    if runs:
-        with suppress(PolicyError):
-            short = Source(source.file, text)
-            composer = from_events(short, lambda stream: _Composer(short, stream, dict(runs)).read())
-            if not (composer.runs or composer.findings):
-                return composer.documents, []
-    composer = from_events(source, lambda stream: _Composer(source, stream, {}).read())
+    composer = from_events(source, lambda stream: _Composer(source, stream).read())
     return composer.documents, composer.findings
 
 
 class _Composer:
-    def __init__(self, source: Source, stream: Iterator[Any], runs: dict[int, Run]) -> None:
-        #: `runs` are those that have yet to be put back.
-        self.source, self.stream, self.runs = source, stream, runs
+    def __init__(self, source: Source, stream: Iterator[Any]) -> None:
+        self.source, self.stream = source, stream
         self.documents = Seq()
         self.findings: list[Finding] = []
         #: Each finished anchor's value, size and height. None while it is still being read.
@@ -72,7 +63,7 @@ class _Composer:
         if kind is events.ScalarEvent and not (event.anchor or event.ctag):
             # Nearly every value is a short ASCII word, which needs none of the work below.
             text = event.value.strip()
-            if len(text) < 64 and text.isascii() and text not in NULLS and self.size < MAX_VALUES:
+            if len(text) < 64 and text.isascii() and text not in _NULLS and self.size < MAX_VALUES:
                 self.size += 1
                 return text
         index = event.start_mark.index
@@ -88,7 +79,7 @@ class _Composer:
         if kind is events.ScalarEvent:
             value = self._text(event)
             self._grow(1 + len(value) // 64, depth, index)
-            value = None if not event.style and value in NULLS else value
+            value = None if not event.style and value in _NULLS else value
         else:
             self._grow(1, depth + 1, index)
             value = (self._map if kind is events.MappingStartEvent else self._seq)(index, depth + 1)
@@ -109,9 +100,7 @@ class _Composer:
         for event in self.stream:
             if type(event) is events.SequenceEndEvent:
                 break
-            if (index := event.start_mark.index) in self.runs:
-                self._put_back_items(items, index)
-            items.value_at.append(index)
+            items.value_at.append(event.start_mark.index)
             items.append(self._value(event, depth))
         return items
 
@@ -122,8 +111,6 @@ class _Composer:
             if type(event) is events.MappingEndEvent:
                 break
             index, key = event.start_mark.index, self._value(event, depth)
-            if index in self.runs:
-                self._put_back_entries(entries, index)
             if type(key) is not str:
                 if type(event) is not events.ScalarEvent:
                     raise self.source.error("yaml", index, "A key must be text.", "Put it in quotes.")
@@ -147,24 +134,6 @@ class _Composer:
                     entries[key], entries.key_at[key] = value, other.key_at[key]
                     entries.value_at[key] = other.value_at[key]
         return entries
-
-    def _put_back_items(self, items: Seq, index: int) -> None:
-        run = self.runs[index]
-        if not run.keys and items.value_at[-1:] == [run.first]:
-            items += run.values
-            items.value_at += run.starts
-            self._grow(len(self.runs.pop(index).values), 0, index)
-
-    def _put_back_entries(self, entries: Map, index: int) -> None:
-        run = self.runs[index]
-        follows_first = next(reversed(entries.key_at.values()), None) == run.first
-        if follows_first and len(set(run.keys).difference(entries)) == len(run.values):
-            entries.update(zip(run.keys, run.values, strict=True))
-            entries.key_at.update(zip(run.keys, run.starts, strict=True))
-            entries.value_at.update(
-                {key: at + len(key) + 2 for key, at in zip(run.keys, run.starts, strict=True)}
-            )
-            self._grow(2 * len(self.runs.pop(index).values), 0, index)
 
     def _alias(self, name: str, index: int, depth: int) -> Any:
         if name not in self.anchors:
