@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from grantline.gitops.plain_git import text_of
+from grantline.gitops.git import text_of
 from grantline.model import Policy
 from grantline.model.names import listing
 from grantline.model.platform import NO_ROLE

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
+from grantline.gitops.git import SUBMODULE
 from grantline.gitops.repository import Repository
 from grantline.policy.read.scan import is_yaml
 
@@ -19,7 +20,6 @@ _PULL_REQUEST = re.compile(
     r"|\AMerged PR (\d+):",
     re.MULTILINE,
 )
-_SUBMODULE_MODE = "160000"
 
 
 class Original(NamedTuple):
@@ -115,9 +115,7 @@ def first_parents(repository: Repository) -> list[Commit]:
             time=time,
             own_time=entry.committed,
             message=entry.message,
-            may_change_policy=any(
-                _SUBMODULE_MODE in modes or is_yaml(posixpath.basename(p)) for modes, p in paths
-            ),
+            may_change_policy=any(SUBMODULE in modes or is_yaml(posixpath.basename(p)) for modes, p in paths),
             deleted=tuple(path for modes, path in paths if modes.endswith(" D")),
         )
         merged = sorted(in_yaml.intersection(brought[1:]), key=position.__getitem__)

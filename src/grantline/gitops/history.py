@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from grantline.gitops.commits import Commit
-from grantline.gitops.repository import GitError, Repository, repository_of
+from grantline.gitops.git import GitError
+from grantline.gitops.repository import Repository, repository_of
 from grantline.gitops.revision import counterpart, workspaces_at
 from grantline.model import Platform, Policy, Settings
 from grantline.policy.read.loader import MARKERS, Loaded

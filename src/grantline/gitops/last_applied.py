@@ -10,7 +10,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
-from grantline.gitops.repository import GitError, Repository
+from grantline.gitops.git import GitError
+from grantline.gitops.repository import Repository
 from grantline.model.names import variable_suffix
 
 _INVITED = "Invited: "

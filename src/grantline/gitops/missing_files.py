@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from grantline.gitops.plain_git import LINK, SUBMODULE, Tracked, ask_git, files_at, is_blob
+from grantline.gitops.git import LINK, SUBMODULE, Tracked, ask_git, files_at, is_blob
 from grantline.model.names import key_of
 from grantline.policy.read.scan import is_yaml
 from grantline.policy.read.tree import Entry, MissingError
@@ -111,8 +111,8 @@ def _in_submodule(top: Path, recorded: Tracked) -> Iterable[Gap]:
         hint = f"Run `{git_in(root)} checkout HEAD -- .`. If its files are meant to go, commit that in it."
         error = MissingError(f"The submodule {name} has been emptied", hint)
         if gaps := [_gap(root, file, error) for file in files_at(root, "HEAD") or ()]:
-            return [*gaps, *_out_of_date(top, recorded, head.strip())]
-    return _out_of_date(top, recorded, head.strip())
+            return [*gaps, *_out_of_date(top, recorded, head)]
+    return _out_of_date(top, recorded, head)
 
 
 def _out_of_date(top: Path, recorded: Tracked, head: str) -> list[Gap]:

@@ -2,28 +2,20 @@
 
 import os
 import posixpath
-import re
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from grantline.gitops.commit_tree import CommitTree
+from grantline.gitops.git import GitError, run_git
 from grantline.gitops.submodules import Submodules
-from grantline.model import GrantlineError
 from grantline.model.names import suggest
 from grantline.policy.read.tree import repository_top
 
 if TYPE_CHECKING:
     import git
-
-# GitPython cannot time a command out on Windows.
-_REMOTE_SECONDS = None if os.name == "nt" else 120
-
-
-class GitError(GrantlineError):
-    pass
 
 
 @contextmanager
@@ -38,6 +30,7 @@ def repository_of(policies: Path) -> Iterator["Repository"]:
         repo = git.Repo(top or folder, expand_vars=False)
     except (git.InvalidGitRepositoryError, git.NoSuchPathError):
         raise GitError(f"{policies} is not in a git repository. Run `git init` and commit it.") from None
+    repo.git.update_environment(GIT_DIR=str(repo.git_dir))  # not the one that a git hook has set
     repository = Repository(repo, folder.relative_to(top or folder).as_posix())
     try:
         yield repository
@@ -59,25 +52,13 @@ def head_of(policies: Path) -> str | None:
 class Repository:
     def __init__(self, repo: "git.Repo", folder: str) -> None:
         #: `folder` is the policies folder, from the top of the repository.
-        self.repo, self.folder = repo, folder
+        self._repo, self.top, self.folder = repo, Path(repo.working_dir), folder
+        self.path = self.top / folder
         self.submodules = Submodules(repo)
 
-    @property
-    def path(self) -> Path:
-        """Of the policies folder."""
-        return Path(self.repo.working_dir, self.folder)
-
-    def run(self, *arguments: str, env: Mapping[str, str] | None = None, **options: Any) -> str:
-        environment = {"GIT_TERMINAL_PROMPT": "0", "GIT_OPTIONAL_LOCKS": "0", **(env or {})}
-        status, output, complaint = self.repo.git.execute(
-            ["git", *arguments], with_extended_output=True, with_exceptions=False, env=environment, **options
-        )
-        if status:
-            said = re.sub(
-                r"://[^/\s]*@", "://", " ".join(str(complaint).split())
-            )  # a remote may hold a token
-            raise GitError(f"git {arguments[0]} failed: {said}" if said else "")
-        return str(output)
+    def run(self, *arguments: str, env: Mapping[str, str] | None = None) -> str:
+        """Online, as a partial clone has to fetch the earlier trees and files that history is read from."""
+        return run_git(self.top, *arguments, env=env, online=True)
 
     def resolve(self, ref: str) -> str:
         try:
@@ -115,17 +96,17 @@ class Repository:
     def tree(self, commit: str, folder: str = "") -> CommitTree:
         if len(commit) > 40:
             raise GitError("GitPython cannot read a repository in the SHA-256 format. Use one in SHA-1.")
-        return CommitTree(self.repo.commit(commit).tree, folder or self.folder, self.submodules.tree_at)
+        return CommitTree(self._repo.commit(commit).tree, folder or self.folder, self.submodules.tree_at)
 
     def remote_tip(self, branch: str) -> str | None:
-        listed = self.run("ls-remote", "origin", f"refs/heads/{branch}", kill_after_timeout=_REMOTE_SECONDS)
+        listed = self.run("ls-remote", "origin", f"refs/heads/{branch}")
         tips = {name: commit for commit, name in map(str.split, listed.splitlines())}
         return tips.get(f"refs/heads/{branch}")
 
     def fetch(self, commit: str) -> None:
         """Adds objects and nothing else: no branch, tag or FETCH_HEAD, and no change of depth."""
         only_objects = "--no-tags", "--no-write-fetch-head", "--no-recurse-submodules", "--no-auto-gc"
-        self.run("fetch", "--quiet", *only_objects, "origin", commit, kill_after_timeout=_REMOTE_SECONDS)
+        self.run("fetch", "--quiet", *only_objects, "origin", commit)
 
     def commit_over_head(self, files: Mapping[str, bytes], message: str) -> str:
         """A commit of HEAD with these files written. The same content always gives the same commit."""
@@ -156,10 +137,4 @@ class Repository:
 
     def publish(self, commit: str, branch: str) -> None:
         if self.remote_tip(branch) != commit:
-            self.run(
-                "push",
-                "--force",
-                "origin",
-                f"{commit}:refs/heads/{branch}",
-                kill_after_timeout=_REMOTE_SECONDS,
-            )
+            self.run("push", "--force", "origin", f"{commit}:refs/heads/{branch}")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from grantline.gitops.plain_git import git_folder
+from grantline.gitops.git import git_folder
 from grantline.policy.read.tree import MissingError
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ import posixpath
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from grantline.gitops.plain_git import LINK, SUBMODULE, Tracked, files_at, is_blob, parse_tree
-from grantline.gitops.repository import GitError, Repository
+from grantline.gitops.git import LINK, SUBMODULE, GitError, Tracked, files_at, is_blob, parse_tree
+from grantline.gitops.repository import Repository
 from grantline.model import Policy, RefusedError
 from grantline.model.names import listing
 from grantline.model.policy import is_whole_folder
@@ -61,7 +61,7 @@ def require_files_of_head(repository: Repository, policies: Sequence[Policy]) ->
 
 def _git_reports(repository: Repository, path: str) -> bool:
     """An edit in plain sight may be meant, as when an earlier step of the job writes a file."""
-    file = Path(repository.repo.working_dir, path)
+    file = repository.top / path
     status = "status", "--porcelain", "--untracked-files=all"
     return bool(repository.run("-C", str(file.parent), "--literal-pathspecs", *status, "--", file.name))
 
@@ -71,7 +71,7 @@ def differences_from_head(repository: Repository, policies: Sequence[Policy]) ->
 
     It goes by the bytes that were read, as `git status` can be told to overlook a file.
     """
-    top, folders = Path(repository.repo.working_dir), _folders_read(repository, policies)
+    top, folders = repository.top, _folders_read(repository, policies)
     files = _policy_files(repository, repository.resolve("HEAD"), folders)
     blobs = {file.path: file.id for file in _with_submodules(top, files, folders)}
     read = {

@@ -7,7 +7,8 @@ from typing import TypeAlias
 
 from grantline.access.certification import ACCOUNT
 from grantline.app.audit.history import Event, History, Period
-from grantline.gitops.repository import GitError, repository_of
+from grantline.gitops.git import GitError
+from grantline.gitops.repository import repository_of
 from grantline.model import Policy
 from grantline.model.names import key_of
 from grantline.providers.protocol import Progress

@@ -8,8 +8,9 @@ from pathlib import Path
 from grantline.app.audit.history import History
 from grantline.app.loading import load_workspaces
 from grantline.gitops.commits import Commit
+from grantline.gitops.git import GitError
 from grantline.gitops.history import Trail, Version
-from grantline.gitops.repository import GitError, repository_of
+from grantline.gitops.repository import repository_of
 from grantline.gitops.revision import workspaces_at
 from grantline.model import GrantlineError, Policy, Settings
 from grantline.model.names import key_of, listing

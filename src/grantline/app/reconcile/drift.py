@@ -16,7 +16,8 @@ from grantline.gate.widening import compared_with_base
 from grantline.gitops.adoption import Observed, adopt
 from grantline.gitops.checkout import Checkout
 from grantline.gitops.forge import Forge
-from grantline.gitops.repository import GitError, Repository, repository_of
+from grantline.gitops.git import GitError
+from grantline.gitops.repository import Repository, repository_of
 from grantline.gitops.tip import require_tip
 from grantline.model import GrantlineError, Policy, Workspace
 from grantline.model.finding import in_order

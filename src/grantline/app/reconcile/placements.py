@@ -6,7 +6,8 @@ from typing import Any
 
 from grantline.app.files import JOURNAL
 from grantline.apply.journal import Journal
-from grantline.gitops.repository import GitError, repository_of
+from grantline.gitops.git import GitError
+from grantline.gitops.repository import repository_of
 from grantline.model import Policy
 from grantline.providers.registry import Platforms
 

@@ -10,8 +10,8 @@ from grantline.app.files import write_files
 from grantline.app.setup.importing import yaml_files_in
 from grantline.gitops import scaffold
 from grantline.gitops.code_owners import code_owners
-from grantline.gitops.plain_git import SUBMODULE, text_of
-from grantline.gitops.repository import GitError, repository_of
+from grantline.gitops.git import SUBMODULE, GitError, text_of
+from grantline.gitops.repository import repository_of
 from grantline.model import Policy
 from grantline.policy.edit.generate import SCHEMA_FILE
 from grantline.policy.read.schema import schema_text
@@ -79,7 +79,7 @@ def _whereabouts(policies: Path) -> tuple[Path, str, str]:
     """The top of the repository, the policies folder from there, and the main branch."""
     try:
         with repository_of(policies) as repository:
-            top = Path(os.path.relpath(repository.repo.working_dir))
+            top = Path(os.path.relpath(repository.top))
             default = repository.run(
                 "for-each-ref", "--format=%(symref:lstrip=3)", "refs/remotes/origin/HEAD"
             )
