@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from grantline.gitops.forge import MARKER
+from grantline.gitops.forge.client import MARKER
 from tests.support.cli import cli, commit, data, git, policy, put
 from tests.support.forge import STRANGER
 from tests.support.samples import BO, CY, DI, regional

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from ruamel.yaml import YAML
 
-from grantline.gitops import scaffold
+from grantline.gitops.forge import scaffold
 from grantline.sandbox.server import Response, serving
 from tests.support.cli import ROOT, cli, commit, example, git, policy, put
 from tests.support.forge import open_forge

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import closing
 
-from grantline.gitops.forge import Forge, in_merge_queue
+from grantline.gitops.forge.client import Forge, in_merge_queue
 from grantline.model import GrantlineError
 from grantline.policy.read.encoding import decode
 from grantline.providers.protocol import Progress

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from grantline.app.result import Result
-from grantline.gitops.checkout import Checkout
+from grantline.gitops.checkout.folder import Checkout
 from grantline.model import GrantlineError, Policy, PolicyError, Settings
 from grantline.model.names import key_of, listing, suggest
 from grantline.model.policy import Origin

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import unquote, urlsplit
 
-from grantline.gitops.shared_files import siblings
+from grantline.gitops.checkout.shared_files import siblings
 from grantline.model import GrantlineError, PlatformError, Policy, Settings, Workspace
 from grantline.model.names import key_of, variable_suffix
 from grantline.providers.protocol import Checklist

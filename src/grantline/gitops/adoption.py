@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
+from grantline.gitops.checkout.shared_files import other_reader
 from grantline.gitops.lost_expiries import lost_expiry
-from grantline.gitops.shared_files import other_reader
 from grantline.model import GrantlineError, Platform, Policy, Ref, Workspace
 from grantline.model.finding import errors
 from grantline.model.names import key_of, listing

@@ -11,8 +11,8 @@ from grantline.access.diff import AccessChange
 from grantline.access.events import PersonChange, Snapshot, person_changes
 from grantline.access.unlisted import unlisted_changes
 from grantline.app.audit.parallel import map_in_order
-from grantline.gitops.commits import Commit, first_parents
-from grantline.gitops.history import Trail, Version
+from grantline.gitops.history.commits import Commit, first_parents
+from grantline.gitops.history.trail import Trail, Version
 from grantline.gitops.repository import Repository, repository_of
 from grantline.model import Policy, Settings
 from grantline.providers.protocol import Progress

@@ -9,9 +9,9 @@ from grantline.access.diff import AccessChange
 from grantline.access.events import Snapshot, person_changes
 from grantline.app.audit.history import Event, History, Period
 from grantline.app.loading import load_workspaces
-from grantline.gitops.commits import Original
 from grantline.gitops.git import GitError
-from grantline.gitops.history import Trail, deleted_workspaces, was_named
+from grantline.gitops.history.commits import Original
+from grantline.gitops.history.trail import Trail, deleted_workspaces, was_named
 from grantline.gitops.repository import repository_of
 from grantline.model import GrantlineError, Platform, Policy
 from grantline.model.names import key_of, suggest

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from grantline.app.audit.history import History
 from grantline.app.loading import load_workspaces
-from grantline.gitops.commits import Commit
 from grantline.gitops.git import GitError
-from grantline.gitops.history import Trail, Version
+from grantline.gitops.history.commits import Commit
+from grantline.gitops.history.revision import workspaces_at
+from grantline.gitops.history.trail import Trail, Version
 from grantline.gitops.repository import repository_of
-from grantline.gitops.revision import workspaces_at
 from grantline.model import GrantlineError, Policy, Settings
 from grantline.model.names import key_of, listing
 from grantline.model.policy import Past

@@ -9,8 +9,8 @@ from grantline.app.edit.review import review
 from grantline.app.files import write_files
 from grantline.app.loading import InvalidWorkspacesError, load_workspaces
 from grantline.app.result import Result, any_refused
-from grantline.gitops.checkout import Checkout
-from grantline.gitops.shared_files import other_reader
+from grantline.gitops.checkout.folder import Checkout
+from grantline.gitops.checkout.shared_files import other_reader
 from grantline.model import PolicyError
 from grantline.policy.edit.edit import Edit, EditError
 from grantline.policy.edit.proof import prove_others_unchanged, prove_text

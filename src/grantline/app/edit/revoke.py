@@ -8,7 +8,7 @@ from difflib import SequenceMatcher
 from pathlib import Path
 
 from grantline.app.edit.editing import Editing, EditOutcome
-from grantline.gitops.history import was_named
+from grantline.gitops.history.trail import was_named
 from grantline.model.finding import errors
 from grantline.model.names import key_of
 from grantline.policy.edit.edit import Edit, EditError

@@ -18,8 +18,8 @@ from grantline.app.result import Result, any_refused
 from grantline.apply.applier import apply_plan
 from grantline.apply.journal import Journal
 from grantline.apply.outcome import Outcome
+from grantline.gitops.checkout.tip import require_files_of_head, require_tip
 from grantline.gitops.repository import head_of, repository_of
-from grantline.gitops.tip import require_files_of_head, require_tip
 from grantline.model import Finding, Policy, RefusedError, Step, Workspace
 from grantline.model.finding import errors
 from grantline.model.names import listing

@@ -8,8 +8,8 @@ from pathlib import Path
 from grantline.app.result import Result
 from grantline.gate.widening import compared_with_base, with_widenings
 from grantline.gitops import last_applied
+from grantline.gitops.history.revision import counterpart, workspaces_at
 from grantline.gitops.repository import Repository, repository_of
-from grantline.gitops.revision import counterpart, workspaces_at
 from grantline.model import Finding, Policy, Workspace
 from grantline.model.finding import errors, warning
 from grantline.model.policy import is_whole_folder
@@ -72,7 +72,7 @@ def bases_at(ref: str, policies: Sequence[Policy], *, last_applied_there: bool =
             found = workspaces(applied.commit) if applied else []
             earlier = counterpart(found, policy)
             if applied and last_applied_there and earlier is None:  # the policies folder may have moved
-                from grantline.gitops.history import Trail  # seldom needed, and slow to import
+                from grantline.gitops.history.trail import Trail  # seldom needed, and slow to import
 
                 earlier = Trail(repository, policy.settings, policy.origin.folder, Platforms()).anywhere_at(
                     applied.commit

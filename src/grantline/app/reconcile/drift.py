@@ -14,11 +14,11 @@ from grantline.app.reconcile.plan import read_and_plan
 from grantline.app.result import Result
 from grantline.gate.widening import compared_with_base
 from grantline.gitops.adoption import Observed, adopt
-from grantline.gitops.checkout import Checkout
-from grantline.gitops.forge import Forge
+from grantline.gitops.checkout.folder import Checkout
+from grantline.gitops.checkout.tip import require_tip
+from grantline.gitops.forge.client import Forge
 from grantline.gitops.git import GitError
 from grantline.gitops.repository import Repository, repository_of
-from grantline.gitops.tip import require_tip
 from grantline.model import GrantlineError, Policy, Workspace
 from grantline.model.finding import in_order
 from grantline.model.names import variable_suffix

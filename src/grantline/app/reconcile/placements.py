@@ -57,7 +57,7 @@ class Placements:
 
     @cached_property
     def _recently_added(self) -> frozenset[str]:
-        from grantline.gitops.history import recently_added  # seldom needed, and slow to import
+        from grantline.gitops.history.trail import recently_added  # seldom needed, and slow to import
 
         try:
             with repository_of(Path(self._policy.origin.root)) as repository:

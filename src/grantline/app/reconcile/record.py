@@ -6,9 +6,9 @@ from pathlib import Path
 
 from grantline.app.result import Result
 from grantline.gitops import last_applied
+from grantline.gitops.checkout.tip import differences_from_head
 from grantline.gitops.git import GitError
 from grantline.gitops.repository import Repository, head_of, repository_of
-from grantline.gitops.tip import differences_from_head
 from grantline.model import Finding, GrantlineError, Policy
 from grantline.model.finding import errors
 from grantline.providers.protocol import Progress

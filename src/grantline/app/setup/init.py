@@ -8,8 +8,8 @@ from pathlib import Path
 
 from grantline.app.files import write_files
 from grantline.app.setup.importing import yaml_files_in
-from grantline.gitops import scaffold
-from grantline.gitops.code_owners import code_owners
+from grantline.gitops.forge import scaffold
+from grantline.gitops.forge.code_owners import code_owners
 from grantline.gitops.git import SUBMODULE, GitError, text_of
 from grantline.gitops.repository import repository_of
 from grantline.model import Policy

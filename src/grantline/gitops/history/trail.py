@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from grantline.gitops.commits import Commit
 from grantline.gitops.git import GitError
+from grantline.gitops.history.commits import Commit
+from grantline.gitops.history.revision import counterpart, workspaces_at
 from grantline.gitops.repository import Repository, repository_of
-from grantline.gitops.revision import counterpart, workspaces_at
 from grantline.model import Platform, Policy, Settings
 from grantline.policy.read.loader import MARKERS, Loaded
 

@@ -10,8 +10,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 
-from grantline.gitops.missing_files import Gap, gaps_known_to_git
-from grantline.gitops.missing_files_without_git import visible_gaps
+from grantline.gitops.checkout.missing_files import Gap, gaps_known_to_git
+from grantline.gitops.checkout.missing_files_without_git import visible_gaps
 from grantline.policy.read.tree import Entry, Folder, MissingError
 
 

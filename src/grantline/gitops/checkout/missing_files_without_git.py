@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from grantline.gitops.checkout.missing_files import Gap, git_in, is_empty, not_fetched
 from grantline.gitops.git import git_folder, text_of
-from grantline.gitops.missing_files import Gap, git_in, is_empty, not_fetched
 from grantline.policy.read.tree import MissingError
 
 _SUBMODULE_PATH = re.compile(r'^\s*path\s*=\s*(?:"(.*)"|([^#;\n]*))', re.M | re.I)

@@ -1,0 +1,1 @@
+"""The files on disk: whether they are complete, and the newest of their branch."""

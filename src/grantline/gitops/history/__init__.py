@@ -1,0 +1,1 @@
+"""The files as earlier commits had them."""
