@@ -14,7 +14,7 @@ from grantline.model.names import key_of
 from grantline.policy.edit.edit import Edit, EditError
 from grantline.policy.edit.ended import tidy_ended
 from grantline.policy.edit.mentions import mentions_in
-from grantline.policy.edit.revoke import earlier_addresses, leave_groups, revoke, sparing_pattern
+from grantline.policy.edit.revoke import leave_groups, revoke, sparing_pattern
 from grantline.policy.read.loader import Loaded
 from grantline.policy.read.references import address_problem
 
@@ -33,8 +33,9 @@ def revoke_one(
         _check_not_renamed(edits, address)
         if not was_named(folder, person):
             _check_spelling(edits, address)
-    address = next((own.name for edit in edits if (own := edit.all("member").get(person))), address)
-    earlier = [old for edit in edits for old in earlier_addresses(edit.all("member").get(person))]
+    declared = [own for edit in edits if (own := edit.all("member").get(person))]
+    address = declared[0].name if declared else address
+    earlier = [old for own in declared for old in own.entry.earlier_addresses]
     for edit in () if groups else edits:
         if _names(edit, person) or sparing_pattern(edit, person):
             revoke(edit, address)
@@ -85,7 +86,7 @@ def _with_groups(edits: list[Edit], groups: Sequence[str]) -> Iterable[tuple[Edi
 
 def _check_not_renamed(edits: list[Edit], address: str) -> None:
     for member in (member for edit in edits for member in edit.all("member").values()):
-        if key_of(address) in earlier_addresses(member):
+        if key_of(address) in member.entry.earlier_addresses:
             raise EditError(f"{address} is an earlier address. Did you mean '{member.name}'?")
 
 

@@ -9,7 +9,7 @@ from grantline.model import Catalogue, Workspace
 from grantline.model.names import joined, key_of, matches
 from grantline.plan.compare.changes import Change
 from grantline.policy.edit.draft import Draft
-from grantline.policy.edit.entries import name_in
+from grantline.policy.edit.entries import OneLine, name_in, shortened, spelled_out
 from grantline.policy.edit.generate import (
     CATALOGUE_FILE,
     catalogue_data,
@@ -19,6 +19,7 @@ from grantline.policy.edit.generate import (
 )
 from grantline.policy.read.declarations import Node
 from grantline.policy.read.loader import Loaded
+from grantline.policy.read.member_entry import MemberEntry
 from grantline.policy.read.tree import Tree
 
 
@@ -95,44 +96,36 @@ class _Draft(Draft):
         # Where the group stays, a place in it that has ended stays too.
         for person in map(key_of, (change.after or {}).get("members", ())) if change.before else named:
             if (node := named.get(person)) and person not in inside and node.field("groups").value:
-                entry = self.section(node, "members").get(node.key, {})
-                if kept := [item for item in entry.get("groups", ()) if _key(item) != change.key]:
-                    entry["groups"] = kept
-                else:
-                    entry.pop("groups", None)
+                entry = MemberEntry(self.section(node, "members").get(node.key, {}))
+                entry.groups = [item for item in entry.groups or () if _key(item) != change.key] or None
 
     def _set_roles(self, node: Node, live: list[str], wanted: list[str]) -> None:
-        members = self.section(node, "members")
-        entry, platform = members[node.key], self.policy.platform
-        if isinstance(entry, dict) and "roles" in entry:
-            entry["roles"] = _relisted(entry["roles"], live, wanted)
-            return
-        short = live[0] if len(live) == 1 == len(platform.roles_in(live[0])) else {"roles": live}
+        members, platform = self.section(node, "members"), self.policy.platform
+        written = members[node.key]
+        entry = MemberEntry(spelled_out(written, "role"))
         held = [self.live.roles[key] for key in self.live.members[key_of(node.key)].roles]
-        keys = platform.roles_in(key_of(entry.get("then", ""))) if isinstance(entry, dict) else []
+        keys = platform.roles_in(key_of(entry.then or ""))
         then = [self.live.roles[key] for key in keys if key in self.live.roles]
+        if entry.roles is not None:
+            entry.roles = _relisted(entry.roles, live, wanted)
         # Someone who was lowered by hand to `then` or below is not to be raised again when the time is up.
-        if not isinstance(entry, dict) or (then and roles_within(self.policy, held, then)):
-            rest = {
-                k: entry[k]
-                for k in ("groups", "previously", "name")
-                if isinstance(entry, dict) and k in entry
-            }
-            members[node.key] = (
-                {**(short if isinstance(short, dict) else {"role": short}), **rest} if rest else short
-            )
+        elif isinstance(written, str) or (then and roles_within(self.policy, held, then)):
+            is_short = len(live) == 1 == len(platform.roles_in(live[0]))
+            new = MemberEntry(OneLine(role=live[0]) if is_short else {"roles": live})
+            new.groups, new.previously, new.name = entry.groups, entry.previously, entry.name
+            members[node.key] = shortened(new.fields)
         elif len(live) == 1 or platform.named_roles:
-            # Once the grant has ended, it is `then` that the files ask for.
-            has_ended = set(platform.roles_in(key_of(entry["role"]))) != set(map(key_of, wanted))
-            entry["then" if has_ended else "role"] = joined(live)
-        elif "then" in entry:  # the roles that were added are lasting, and the one that ends keeps its date
-            timed = {field: entry.pop(field) for field in ("role", "until", "reason") if field in entry}
+            if set(platform.roles_in(key_of(entry.role or ""))) == set(map(key_of, wanted)):
+                entry.role = joined(live)
+            else:  # once the grant has ended, it is `then` that the files ask for
+                entry.then = joined(live)
+        elif entry.then:  # the roles that were added are lasting, and the one that ends keeps its date
+            timed = {field: written[field] for field in ("role", "until", "reason") if field in written}
             lasting = [name for name in live if key_of(name) != key_of(timed["role"])]
-            entry["roles"] = [timed] * (len(lasting) < len(live)) + lasting
-            del entry["then"]
+            entry.role, entry.roles = None, [timed] * (len(lasting) < len(live)) + lasting
+            entry.drop_end()
         else:
-            del entry["role"]
-            entry["roles"] = live
+            entry.set_roles(live)
 
     def _set_fields(self, entry: dict[str, Any], change: Change) -> None:
         live, wanted = change.before or {}, change.after or {}

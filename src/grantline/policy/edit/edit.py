@@ -8,9 +8,10 @@ from typing import Any
 from grantline.model import GrantlineError, Kind
 from grantline.model.names import key_of, matches, suggest
 from grantline.policy.edit.draft import Draft
-from grantline.policy.edit.entries import add_to_mapping
+from grantline.policy.edit.entries import add_to_mapping, spelled_out
 from grantline.policy.edit.mentions import REFERENCES, Mention, mentions_in
 from grantline.policy.read.loader import Loaded
+from grantline.policy.read.member_entry import MemberEntry
 from grantline.policy.read.settings import read_unmanaged
 
 
@@ -29,6 +30,11 @@ class Declared:
     @property
     def value(self) -> Any:
         return self.section[self.name]
+
+    @property
+    def entry(self) -> MemberEntry:
+        """Of a member. If it is written in the short form, a change counts once its `fields` are `set`."""
+        return MemberEntry(spelled_out(self.value, "role"))
 
     def get(self, field: str) -> Any:
         return self.value.get(field) if isinstance(self.value, dict) else None

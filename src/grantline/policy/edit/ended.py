@@ -4,9 +4,8 @@ from typing import Any
 
 from grantline.model.names import count, listing
 from grantline.policy.edit.edit import Edit
-from grantline.policy.edit.entries import end_in
-from grantline.policy.edit.grant_roles import settle
 from grantline.policy.edit.revoke import revoke, sparing_pattern, without_empty_groups
+from grantline.policy.read.dates import end_in
 from grantline.policy.read.loader import Loaded
 
 
@@ -14,15 +13,12 @@ def tidy_ended(edit: Edit) -> None:
     tidied = sum(_drop_ended(edit, group.get("members")) for group in edit.all("group").values())
     departed = []
     for person, member in edit.all("member").items():
-        dropped = _drop_ended(edit, member.get("roles")) + _drop_ended(edit, member.get("groups"))
-        has_ended = end_in(member.value) <= edit.moment
-        if has_ended and member.get("then"):
-            settle(member.value, edit.moment)
-            dropped += 1
-        elif has_ended:
+        entry = member.entry
+        dropped = _drop_ended(edit, entry.roles) + _drop_ended(edit, entry.groups) + entry.settle(edit.moment)
+        if entry.leaves <= edit.moment:
             departed.append(person)
         if dropped:
-            member.set(without_empty_groups(member.value))
+            member.set(without_empty_groups(entry))
         tidied += dropped
     for person in departed:
         name = edit.all("member")[person].name

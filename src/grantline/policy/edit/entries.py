@@ -3,11 +3,9 @@
 import re
 from bisect import bisect
 from collections.abc import Iterable
-from datetime import datetime
 from typing import Any, Self
 
 from grantline.model.names import key_of
-from grantline.policy.read.dates import NEVER, end_of
 from grantline.policy.read.yaml_nodes import Map
 
 _NAMING = ("email", "group", "role")
@@ -48,14 +46,6 @@ def name_in(entry: Any) -> str:
     """The address, group or role that an entry of a list is for."""
     name = entry.get(naming_field(entry)) if isinstance(entry, dict) else entry
     return name if isinstance(name, str) else ""
-
-
-def end_in(entry: Any) -> datetime:
-    """A date that cannot be read has been reported, and is not taken to have passed."""
-    try:
-        return end_of(entry["until"]) if isinstance(entry, dict) and entry.get("until") else NEVER
-    except ValueError:
-        return NEVER
 
 
 def spelled_out(entry: Any, field: str) -> dict[str, Any]:

@@ -5,18 +5,12 @@ from datetime import datetime
 
 from grantline.model.names import key_of, listing, suggest
 from grantline.policy.edit.edit import Declared, Edit, EditError
-from grantline.policy.edit.entries import (
-    OneLine,
-    add_to_list,
-    end_in,
-    set_fields,
-    shortened,
-    spelled_out,
-)
-from grantline.policy.edit.grant_roles import give_roles, role_fields, settle
+from grantline.policy.edit.entries import OneLine, add_to_list, set_fields, shortened
+from grantline.policy.edit.grant_roles import give_roles
 from grantline.policy.edit.request import Request, until_of
 from grantline.policy.edit.routes import routes
 from grantline.policy.read.dates import NEVER
+from grantline.policy.read.member_entry import MemberEntry
 from grantline.policy.read.references import address_problem
 
 
@@ -27,16 +21,16 @@ def grant(edit: Edit, request: Request) -> None:
     roles, groups = _resolved(edit, request)
     edit.people.add(person)
     member = edit.all("member").get(person)
-    if member and (end_in(member.value) > edit.moment or member.get("then")):
-        last_day = NEVER if member.get("then") else end_in(member.value)
+    if member and (last_day := member.entry.leaves) > edit.moment:
         if request.leaves:
             _set_last_day(edit, member, request, roles)
         elif roles:
             give_roles(edit, member, request, roles)
-        if last_day < end_in(member.value) and not member.get("then"):
-            _extend_groups(edit, person, last_day, end_in(member.value))
-        if end_in(member.value) < request.end and not member.get("then"):
-            edit.notes.append(f"{member.name} still leaves after {until_of(end_in(member.value))}.")
+        entry = member.entry
+        if last_day < entry.end and not entry.then:
+            _extend_groups(edit, person, last_day, entry.end)
+        if entry.leaves < request.end:
+            edit.notes.append(f"{member.name} still leaves after {until_of(entry.leaves)}.")
     elif roles or not edit.is_unmanaged("member", person):
         _admit(edit, member, request, roles)
     for group in groups:
@@ -44,18 +38,18 @@ def grant(edit: Edit, request: Request) -> None:
 
 
 def _set_last_day(edit: Edit, member: Declared, request: Request, roles: list[str]) -> None:
-    if member.get("then") and end_in(member.value) > edit.moment:
+    if member.entry.then and member.entry.end > edit.moment:
         raise EditError(
-            f"{member.name} has a role that ends after {member.get('until')}, and an entry cannot also hold "
+            f"{member.name} has a role that ends after {member.entry.until}, and an entry cannot also hold "
             "a last day. Edit their entry by hand."
         )
     if roles:
         give_roles(edit, member, replace(request, end=NEVER), roles)
-    entry = spelled_out(member.value, "role")
-    settle(entry, edit.moment)
-    if end_in(entry) != request.end:
-        set_fields(entry, until=request.until)
-        member.set(entry)
+    entry = member.entry
+    entry.settle(edit.moment)
+    if entry.end != request.end:
+        entry.until = request.until
+        member.set(entry.fields)
 
 
 def _extend_groups(edit: Edit, person: str, old: datetime, new: datetime) -> None:
@@ -93,18 +87,19 @@ def _admit(edit: Edit, ended: Declared | None, request: Request, roles: list[str
     """Someone new, or someone whose entry has ended."""
     platform, person = edit.loaded.valid().platform, key_of(request.address)
     for member in edit.all("member").values():
-        if person in map(key_of, member.get("previously") or ()):
+        if person in member.entry.earlier_addresses:
             raise EditError(f"{request.address} is an earlier address of {member.name}. Use that one.")
     if not ended and request.address.endswith("."):
         raise EditError(f"'{request.address}' is not an address: it ends with a full stop.")
     if not roles and not (platform.writes_whole_members and request.groups):
         near = "" if ended else suggest(request.address, (m.name for m in edit.all("member").values()), 0.9)
-        state = f"left after {until_of(end_in(ended.value))}" if ended else "is not a member yet"
+        state = f"left after {until_of(ended.entry.end)}" if ended else "is not a member yet"
         raise EditError(f"{request.address} {state}, and so needs a role. {near}".strip())
-    entry = ended.value if ended else OneLine()
-    set_fields(entry, **role_fields(roles), until=request.until, reason=request.reason)
+    entry = ended.entry if ended else MemberEntry(OneLine())
+    entry.set_roles(roles)
+    entry.until, entry.reason = request.until, request.reason
     if ended:
-        ended.set(shortened(entry))
+        ended.set(shortened(entry.fields))
         declared, asked = edit.loaded.valid().declared, set(map(key_of, request.groups))
         old = sorted(declared.members[person].groups - asked)
         again = [
@@ -120,8 +115,8 @@ def _admit(edit: Edit, ended: Declared | None, request: Request, roles: list[str
         return
     if edit.is_unmanaged("member", person):
         edit.notes.append(f"{request.address} was unmanaged. The files now decide their role.")
-    set_fields(entry, name=request.name)
-    edit.add_member(request.address, shortened(entry))
+    entry.name = request.name
+    edit.add_member(request.address, shortened(entry.fields))
 
 
 def _join(edit: Edit, request: Request, group: Declared) -> None:
@@ -147,10 +142,11 @@ def _list(edit: Edit, request: Request, group: Declared) -> None:
     """In the group's own list, unless the member lists their groups or another workspace shares that list."""
     member = edit.all("member").get(key_of(request.address))
     is_own = member is not None and not edit.other_readers(member.file)
-    if member and is_own and (member.get("groups") is not None or edit.other_readers(group.file)):
-        entry = spelled_out(member.value, "role")
-        add_to_list(entry.setdefault("groups", []), request.entry("group", group.name))
-        member.set(entry)
+    if member and is_own and (member.entry.groups is not None or edit.other_readers(group.file)):
+        entry = member.entry
+        entry.groups = entry.groups or []
+        add_to_list(entry.groups, request.entry("group", group.name))
+        member.set(entry.fields)
     else:
         address = member.name if member else request.address
         add_to_list(group.value.setdefault("members", []), request.entry("email", address))

@@ -11,34 +11,23 @@ from grantline.policy.edit.edit import Declared, Edit, EditError
 from grantline.policy.edit.entries import (
     OneLine,
     add_to_list,
-    end_in,
     name_in,
     rename_key,
     set_fields,
     shortened,
-    spelled_out,
 )
 from grantline.policy.edit.request import Request, until_of
-from grantline.policy.read.dates import NEVER
-
-
-def role_fields(roles: list[str]) -> dict[str, Any]:
-    return {"role": roles[0], "roles": None} if len(roles) == 1 else {"role": None, "roles": roles}
-
-
-def settle(entry: dict[str, Any], moment: datetime) -> None:
-    """Puts `then` in the place of a role whose time is up."""
-    if entry.get("then") and end_in(entry) <= moment:
-        set_fields(entry, role=entry["then"], until=None, then=None, reason=None)
+from grantline.policy.read.dates import NEVER, end_in
+from grantline.policy.read.member_entry import MemberEntry
 
 
 def give_roles(edit: Edit, member: Declared, request: Request, roles: list[str]) -> None:
-    platform, entry = edit.loaded.valid().platform, deepcopy(spelled_out(member.value, "role"))
-    settle(entry, edit.moment)
-    before = deepcopy(entry)
-    held, asked = _keys(platform, entry.get("roles", entry.get("role"))), set(map(key_of, roles))
-    is_whole_entry = held == asked and all(end_in(item) == NEVER for item in entry.get("roles", ()))
-    then = _keys(platform, entry.get("then"))
+    platform, entry = edit.loaded.valid().platform, deepcopy(member.entry)
+    entry.settle(edit.moment)
+    before = deepcopy(entry.fields)
+    held, asked = _keys(platform, entry.roles or entry.role), set(map(key_of, roles))
+    is_whole_entry = held == asked and all(end_in(item) == NEVER for item in entry.roles or ())
+    then = _keys(platform, entry.then)
     if is_whole_entry and not (platform.several_roles and then and then < held):
         _move(edit, entry, request, roles)
     elif not platform.several_roles or (platform.named_roles and {NO_ROLE} in (held, asked)):
@@ -47,11 +36,11 @@ def give_roles(edit: Edit, member: Declared, request: Request, roles: list[str])
         _add(edit, entry, request, roles)
     else:
         raise EditError(
-            f"{member.name} changes from {entry['role']} to {entry['then']} after {entry['until']}, and no "
+            f"{member.name} changes from {entry.role} to {entry.then} after {entry.until}, and no "
             "role can be added beside that. Write their entry with `roles`, and `until` on the one that ends."
         )
-    if entry != before:
-        member.set(shortened(entry))
+    if entry.fields != before:
+        member.set(shortened(entry.fields))
 
 
 def _keys(platform: Platform, written: Any) -> set[str]:
@@ -60,36 +49,35 @@ def _keys(platform: Platform, written: Any) -> set[str]:
     return set(map(key_of, platform.roles_in(written))) if written else set()
 
 
-def _move(edit: Edit, entry: dict[str, Any], request: Request, roles: list[str]) -> None:
+def _move(edit: Edit, entry: MemberEntry, request: Request, roles: list[str]) -> None:
     """They have just these roles, so only the end can change. Only a date moves the end of their stay."""
-    end, leaves = end_in(entry), not entry.get("then")
+    end, leaves = entry.end, not entry.then
     if request.is_met_by(end, edit.moment) or (leaves and (request.from_now or not request.until)):
         edit.notes.append(request.already(f"has the role {listing(roles)}", end))
     else:
-        request.written_over(entry, "role", edit.moment)
-        set_fields(entry, then=entry.get("then") if request.until else None)
+        request.written_over(entry.fields, "role", edit.moment)
+        entry.then = entry.then if request.until else None
 
 
-def _replace(edit: Edit, entry: dict[str, Any], request: Request, roles: list[str]) -> None:
-    end, present = end_in(entry), entry.get("role") or joined(map(name_in, entry["roles"]))
-    lasting = entry.get("then", present)
-    if "roles" in entry and any(end_in(item) != NEVER for item in entry["roles"]):
-        lasting = joined(name_in(item) for item in entry["roles"] if end_in(item) == NEVER)
-    if end != NEVER and "then" not in entry:
-        _check_stay(request, present, end)
-        set_fields(entry, role=joined(roles), roles=None, reason=request.reason or entry.get("reason"))
+def _replace(edit: Edit, entry: MemberEntry, request: Request, roles: list[str]) -> None:
+    listed = entry.roles or []
+    present = entry.role or joined(map(name_in, listed))
+    lasting = entry.then or entry.role or joined(name_in(item) for item in listed if end_in(item) == NEVER)
+    if entry.leaves != NEVER:
+        _check_stay(request, present, entry.leaves)
+        entry.set_roles([joined(roles)])
+        entry.reason = request.reason or entry.reason
     elif request.until and key_of(lasting) == key_of(joined(roles)):
         edit.notes.append(
-            f"{request.address} keeps {present} until {entry.get('until')}, and has {lasting} for good after "
+            f"{request.address} keeps {present} until {entry.until}, and has {lasting} for good after "
             f"that. To end {present} now, leave out the end date."
         )
     else:
-        if request.until and "then" in entry:
-            edit.notes.append(f"This takes the place of {present}, which was to end after {entry['until']}.")
-        then = lasting if request.until else None
-        set_fields(
-            entry, role=joined(roles), roles=None, until=request.until, then=then, reason=request.reason
-        )
+        if request.until and entry.then:
+            edit.notes.append(f"This takes the place of {present}, which was to end after {entry.until}.")
+        entry.set_roles([joined(roles)])
+        entry.until, entry.then = (request.until, lasting) if request.until else (None, None)
+        entry.reason = request.reason
 
 
 def _check_stay(request: Request, present: str, end: datetime) -> None:
@@ -107,8 +95,8 @@ def _check_stay(request: Request, present: str, end: datetime) -> None:
         )
 
 
-def _add(edit: Edit, entry: dict[str, Any], request: Request, roles: list[str]) -> None:
-    items = entry["roles"] if "roles" in entry else _as_list(edit.loaded.valid().platform, entry)
+def _add(edit: Edit, entry: MemberEntry, request: Request, roles: list[str]) -> None:
+    items = _as_list(edit.loaded.valid().platform, entry) if entry.roles is None else entry.roles
     before = deepcopy(items)
     for role in roles:
         index = next((n for n, item in enumerate(items) if key_of(name_in(item)) == key_of(role)), None)
@@ -118,17 +106,17 @@ def _add(edit: Edit, entry: dict[str, Any], request: Request, roles: list[str]) 
             edit.notes.append(request.already(f"has the role {role}", end_in(items[index])))
         else:
             items[index] = request.written_over(items[index], "role", edit.moment)
-    if items != before and "roles" not in entry:
-        if "then" in entry:
-            set_fields(entry, until=None, then=None, reason=None)
-        entry["role"] = items
-        rename_key(entry, "role", "roles")
+    if items != before and entry.roles is None:
+        if entry.then:
+            entry.drop_end()
+        rename_key(entry.fields, "role", "roles")
+        entry.roles = items
 
 
-def _as_list(platform: Platform, entry: dict[str, Any]) -> list[Any]:
+def _as_list(platform: Platform, entry: MemberEntry) -> list[Any]:
     """`role: a + b` with `then: a` is the list of a, and of b with the entry's end."""
-    lasting = _keys(platform, entry.get("then", entry["role"]))
+    lasting = _keys(platform, entry.then or entry.role)
     timed: dict[str, Any] = {}
-    set_fields(timed, until=until_of(end_in(entry)) if "then" in entry else None, reason=entry.get("reason"))
-    names = platform.roles_in(entry["role"])
+    set_fields(timed, until=until_of(entry.end) if entry.then else None, reason=entry.reason)
+    names = platform.roles_in(entry.role or "")
     return [name if key_of(name) in lasting else OneLine(role=name, **timed) for name in names]

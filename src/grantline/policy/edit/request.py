@@ -8,8 +8,8 @@ from typing import Any
 from grantline.model import Expiry
 from grantline.policy.edit.dump import Until
 from grantline.policy.edit.edit import EditError
-from grantline.policy.edit.entries import end_in, set_fields, shortened, spelled_out
-from grantline.policy.read.dates import NEVER, end_of
+from grantline.policy.edit.entries import set_fields, shortened, spelled_out
+from grantline.policy.read.dates import NEVER, end_in, end_of
 
 _UNITS = {"m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
 

@@ -7,10 +7,11 @@ from typing import Any
 from grantline.model import RefusedError
 from grantline.model.names import key_of, listing, matches
 from grantline.policy.edit.edit import Declared, Edit, EditError
-from grantline.policy.edit.entries import OneLine, end_in, set_fields, shortened, spelled_out
+from grantline.policy.edit.entries import OneLine, shortened
 from grantline.policy.edit.mentions import Mention
 from grantline.policy.edit.request import until_of
 from grantline.policy.edit.routes import routes
+from grantline.policy.read.member_entry import MemberEntry
 from grantline.policy.read.settings import read_spellings, read_unmanaged
 
 
@@ -46,7 +47,7 @@ def sparing_pattern(edit: Edit, person: str) -> str | None:
     """What would leave them alone if their entry went, here or in a workspace that shares the entry."""
     member = edit.all("member").get(person)
     # The platform may still know them by an earlier address.
-    addresses = [person, *earlier_addresses(member)]
+    addresses = [person, *(member.entry.earlier_addresses if member else ())]
     readers = [edit.loaded, *(edit.other_readers(member.file) if member else ())]
     patterns = (
         read_spellings(loaded.files).get(pattern, pattern)
@@ -55,10 +56,6 @@ def sparing_pattern(edit: Edit, person: str) -> str | None:
         if pattern != person and any(matches(address, [pattern]) for address in addresses)
     )
     return next(patterns, None)
-
-
-def earlier_addresses(member: Declared | None) -> list[str]:
-    return [key_of(address) for address in (member and member.get("previously")) or () if address]
 
 
 def _drop(edit: Edit, mention: Mention, address: str) -> None:
@@ -78,11 +75,11 @@ def _end_entry(edit: Edit, member: Declared | None, address: str) -> None:
         least = min(roles, key=lambda role: (len(role.permissions), role.name))
         edit.add_member(address, OneLine(role=least.name, until=yesterday))
         return
-    entry = spelled_out(member.value, "role")
-    if end_in(entry) > edit.moment:
-        entry["until"] = yesterday
-    set_fields(entry, then=None, groups=None)
-    member.set(entry)
+    entry = member.entry
+    if entry.end > edit.moment:
+        entry.until = yesterday
+    entry.then = entry.groups = None
+    member.set(entry.fields)
 
 
 def leave_groups(edit: Edit, address: str, names: Sequence[str]) -> None:
@@ -112,12 +109,12 @@ def unlist(edit: Edit, person: str, group: str) -> bool:
         del route.items[route.index]
     if any(route.field == "group" for route in direct):
         member = edit.all("member")[person]
-        member.set(without_empty_groups(member.value))
+        member.set(without_empty_groups(member.entry))
     return bool(direct)
 
 
-def without_empty_groups(entry: dict[str, Any]) -> Any:
+def without_empty_groups(entry: MemberEntry) -> Any:
     """Over several lines, `groups: []` stays, as its line may have a comment."""
-    if isinstance(entry, OneLine) and entry.get("groups") == []:
-        del entry["groups"]
-    return shortened(entry)
+    if isinstance(entry.fields, OneLine) and entry.groups == []:
+        entry.groups = None
+    return shortened(entry.fields)

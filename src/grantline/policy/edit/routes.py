@@ -7,7 +7,8 @@ from typing import Any
 
 from grantline.model.names import key_of
 from grantline.policy.edit.edit import Edit
-from grantline.policy.edit.entries import end_in, name_in
+from grantline.policy.edit.entries import name_in
+from grantline.policy.read.dates import end_in
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Route:
 def routes(edit: Edit, person: str, group: str) -> Iterator[Route]:
     """The direct ones first. Those that have ended are among them."""
     member, seen = edit.all("member").get(person), {group}
-    own = member.get("groups") if member else None
+    own = member.entry.groups if member else None
     paths: list[tuple[str, ...]] = [(edit.all("group")[group].name,)]
     for path in paths:
         found = edit.all("group")[key := key_of(path[-1])]

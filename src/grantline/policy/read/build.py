@@ -1,11 +1,9 @@
 """Declarations to a `Policy`, with every error of the run gathered on the way."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 
 from grantline.model import (
-    Expiry,
     Filter,
     Group,
     Kind,
@@ -19,11 +17,11 @@ from grantline.model import (
 )
 from grantline.model.finding import warning
 from grantline.model.names import joined, key_of, matches, tidy
-from grantline.model.platform import NO_ROLE
 from grantline.policy.read.catalogue import read_catalogue
 from grantline.policy.read.conditions import read_condition
 from grantline.policy.read.declarations import Declarations, Node
 from grantline.policy.read.fit import check_fit
+from grantline.policy.read.member_entry import read_member
 from grantline.policy.read.memberships import Memberships
 from grantline.policy.read.pasting import odd_spaces_in
 from grantline.policy.read.references import Resolver
@@ -53,7 +51,8 @@ def build(files: Declarations, settings: Settings, platform: Platform) -> Policy
     memberships = Memberships(resolve)
     placed, expiries = memberships.by_person(), memberships.expiries()
     members = {
-        key: _member(resolve, key, node, placed, expiries) for key, node in files.named["member"].items()
+        key: read_member(resolve, key, node, tuple(placed.get(key, ())), expiries)
+        for key, node in files.named["member"].items()
     }
     rules = tuple(_rule(resolve, node) for _, node in sorted(files.named["rule"].items()))
     for section in files.sections("unmanaged"):
@@ -156,53 +155,6 @@ def _reviewers(resolve: Resolver) -> dict[str, tuple[str, ...]]:
                 hint = "Check the address. If they have left, name someone else."
                 files.findings.append(warning("reviewer-not-member", message, hint, item.place))
     return {group: tuple(names.values()) for group, names in found.items()}
-
-
-def _member(
-    resolve: Resolver, key: str, node: Node, placed: Mapping[str, list[str]], expiries: list[Expiry]
-) -> Member:
-    resolve.address(node.key, node)
-    entry, groups = node.value, tuple(placed.get(key, ()))
-    if type(entry) is not Map:
-        return _same_member(node.key, resolve.roles(node), groups)
-    resolve.note_reason((key, None, None), node)
-    then = resolve.roles(node.field("then"))
-    if moment := resolve.moment(node.field("until")):
-        expiries.append(Expiry(person=key, moment=moment, next_roles=then))
-    elif then and "until" not in entry:
-        resolve.files.error("missing-key", "`then` has no `until`.", "Add one.", node.field("then").key_place)
-    if "roles" in entry:
-        roles = _several_roles(resolve, key, node.field("roles"), expiries)
-    else:
-        roles = resolve.roles(node.field("role"))
-    member = _same_member(node.key, roles, groups)
-    name = node.field("name").value if resolve.platform.full_names else None
-    return replace(member, full_name=tidy(name)) if name else member
-
-
-def _several_roles(resolve: Resolver, person: str, listed: Node, expiries: list[Expiry]) -> frozenset[str]:
-    files, seen, timed = resolve.files, dict[str, Node](), 0
-    for entry in listed.items():
-        if (role := resolve.reference("role", entry.main("role"))) is None:
-            continue
-        resolve.note_reason((person, None, role), entry)
-        if (first := seen.setdefault(role, entry)) is not entry:
-            message = f"The role {entry.main('role').value} is listed twice: here and at {first.place}."
-            files.error("duplicate", message, "Keep one.", entry.place)
-        elif moment := resolve.moment(entry.field("until")):
-            expiries.append(Expiry(person=person, moment=moment, role=role))
-            timed += 1
-    if resolve.platform.named_roles and (timed == len(seen) or (NO_ROLE in seen and len(seen) > 1)):
-        hint = f"For no role, write `role: {NO_ROLE}`. For one that ends, write `role`, `until` and `then`."
-        message = f"`roles` needs a role with no `until`, and cannot mix `{NO_ROLE}` with others."
-        files.error("schema", message, hint, listed.key_place)
-    return frozenset(seen)
-
-
-@lru_cache(maxsize=2**18)
-def _same_member(name: str, roles: frozenset[str], groups: tuple[str, ...]) -> Member:
-    """Two versions of the files share the members that did not change, which makes them quick to compare."""
-    return Member(name=name, roles=roles, groups=frozenset(groups))
 
 
 def _rule(resolve: Resolver, node: Node) -> Rule:

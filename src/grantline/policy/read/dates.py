@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
+from typing import Any
 
 #: The end of a grant that has none.
 NEVER = datetime.max.replace(tzinfo=UTC)
@@ -33,6 +34,14 @@ def end_of(text: str) -> datetime:
         return datetime.combine(day_of(text) + timedelta(days=1), time(), UTC)
     except OverflowError:
         raise ValueError(f"'{text}' is out of range") from None
+
+
+def end_in(entry: Any) -> datetime:
+    """A date that cannot be read has been reported, and is not taken to have passed."""
+    try:
+        return end_of(entry["until"]) if isinstance(entry, dict) and entry.get("until") else NEVER
+    except ValueError:
+        return NEVER
 
 
 def day_of(text: str) -> date:
