@@ -9,9 +9,9 @@ from importlib import import_module
 
 import click
 
-from grantline import __version__
 from grantline.cli.bash import rejoin_words
 from grantline.cli.exit_codes import Exit
+from grantline.version import __version__
 
 #: By job: each command, and its line in the help.
 _JOBS = {

@@ -18,7 +18,6 @@ import requests
 import urllib3
 from requests.adapters import HTTPAdapter
 
-from grantline import __version__
 from grantline.model import PlatformError
 from grantline.providers.credentials import Credentials, is_loopback
 from grantline.providers.pacing import Pacer
@@ -26,6 +25,7 @@ from grantline.providers.protocol import MaybeWrittenError, Progress, Unreachabl
 from grantline.providers.statuses import reason_for
 from grantline.providers.throttling import is_throttled, seconds_to_wait
 from grantline.providers.waiting import LONG_WAIT, POLL_SECONDS, Waiter
+from grantline.version import __version__
 
 CONNECT_SECONDS = 10.0
 #: For any silence from the server, and for the whole of a body.

@@ -4,13 +4,13 @@ from dataclasses import replace
 from typing import Any
 from urllib.parse import quote
 
-from grantline import __version__
 from grantline.model import Finding, Place
 from grantline.model.finding import in_order
 from grantline.render.escape import inert
 from grantline.render.json_report import dumps
 from grantline.render.report import Report
 from grantline.render.sarif_rules import rule
+from grantline.version import __version__
 
 
 def github(report: Report) -> str:

@@ -6,7 +6,6 @@ Each function takes a `Policy`, or only `Settings` where there are no files yet.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from grantline import __version__
 from grantline.access.effective import AccessTable
 from grantline.app.connections import Connections
 from grantline.model import GrantlineError, Policy, Settings, Workspace
@@ -14,6 +13,7 @@ from grantline.model.names import count, listing
 from grantline.plan.checks import ambiguities
 from grantline.providers.protocol import Check, Checklist, WriteTest
 from grantline.providers.registry import provider_named
+from grantline.version import __version__
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import jinja2
 
-from grantline import __version__
 from grantline.access.review import EXPIRING_SOON
 from grantline.app.audit.report import Review
 from grantline.render.escape import inert
 from grantline.render.page.data import page_data
+from grantline.version import __version__
 
 _HERE = Path(__file__).parent
 
