@@ -9,7 +9,6 @@ from pathlib import Path
 
 from grantline.app.edit.editing import Editing, EditOutcome
 from grantline.gitops.history.trail import was_named
-from grantline.model.finding import errors
 from grantline.model.names import key_of
 from grantline.policy.edit.edit import Edit, EditError
 from grantline.policy.edit.ended import tidy_ended
@@ -73,7 +72,7 @@ def _names(edit: Edit, person: str) -> bool:
 def _unseen(loaded: Loaded, person: str) -> str:
     """Why the files may name the person where no edit can reach."""
     files = loaded.files
-    if any(finding.code == "incomplete-checkout" for finding in errors(files.findings)):
+    if files.is_incomplete:
         return "the checkout lacks some of its files"
     return "a part of its files cannot be read" if files.may_declare(person) or not files.workspace else ""
 

@@ -46,8 +46,9 @@ def _parse(name: str, data: bytes) -> File:
         return _unread(name, error.findings, data.decode(errors="ignore").replace("\0", ""))
     file = _checked(source)
     if file.findings and (causes := tuple(pasting_faults(source))):
-        remaining = _checked(mended(source)).findings
-        if not {(f.code, f.place) for f in file.findings} <= {(f.code, f.place) for f in remaining}:
+        after = _checked(mended(source))
+        is_error_gone = {f.place for f in file.findings} - {f.place for f in after.findings}
+        if is_error_gone or bool(after.documents) != bool(file.documents):
             return _unread(name, causes, source.text)
     return file
 
@@ -120,6 +121,8 @@ class Declarations:
     def __init__(self, files: Iterable[File]) -> None:
         self.files = list(files)
         self.findings = [finding for file in self.files for finding in file.findings]
+        #: Whether there are further files, whose content is not at hand.
+        self.is_incomplete = False
         self.named = {kind: self._by_key(kind, self._entries(f"{kind}s")) for kind in _NAMED}
         self._with_field: dict[str, dict[str, dict[str, Node]]] = {}
         self.safeguards = self._by_key("safeguard", self._entries("safeguards"))

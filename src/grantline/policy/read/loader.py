@@ -75,13 +75,16 @@ def load_all(tree: Tree, platforms: Mapping[str, Platform]) -> list[Loaded]:
         )
         problems += [warning("stray-file", message, hint, Place(path)) for path in paths if path not in used]
     problems += _clashes(found)
-    return sorted((_with(loaded, problems, used) for loaded in found), key=lambda loaded: loaded.name)
+    # A hidden folder is read after all if an `include` names it.
+    mistaken = {finding for own in (scan, *scans.values()) for finding in own.passed_over(used)}
+    return sorted((_with(loaded, problems, mistaken) for loaded in found), key=lambda loaded: loaded.name)
 
 
 def unreadable(folder: str, findings: Iterable[Finding]) -> Loaded:
     """Takes the place of whatever workspaces a folder that cannot be read may hold."""
     files = Declarations([])
     files.findings += findings
+    files.is_incomplete = True
     return Loaded(Settings(name="" if folder == "." else folder, provider="", id=""), folder, files)
 
 
@@ -99,6 +102,7 @@ def _load(scan: Scan, folder: str, paths: list[str], platforms: Mapping[str, Pla
         included.update(scan.walk(included_folder(folder, node.value), node.place))
     files = Declarations([*own, *scan.read(sorted(included - set(paths)))])
     files.findings += scan.findings
+    files.is_incomplete = bool(scan.missing)
 
     marker = Place(next(path for path in paths if posixpath.basename(path).lower() in MARKERS))
     fallback = "workspace" if folder == "." else posixpath.basename(folder)
@@ -118,13 +122,11 @@ def _load(scan: Scan, folder: str, paths: list[str], platforms: Mapping[str, Pla
     return Loaded(replace(settings, name=settings.name or fallback), folder, files, policy)
 
 
-def _with(loaded: Loaded, problems: list[Finding], used: set[str]) -> Loaded:
+def _with(loaded: Loaded, problems: list[Finding], mistaken: set[Finding]) -> Loaded:
     loaded.findings.extend([problem for problem in problems if problem not in loaded.findings])
-    # A hidden folder is read after all if an `include` names it.
+    unparsed = {finding for file in loaded.files.files if not file.documents for finding in file.findings}
     loaded.findings[:] = [
-        with_suspect(f)
-        for f in loaded.findings
-        if not (f.code == "unread-file" and f.place and f.place.file in used)
+        f if f in unparsed else with_suspect(f) for f in loaded.findings if f not in mistaken
     ]
     usable = loaded.policy is not None and not errors(loaded.findings)
     policy = replace(loaded.policy, warnings=tuple(loaded.findings)) if loaded.policy and usable else None

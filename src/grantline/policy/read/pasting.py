@@ -36,8 +36,7 @@ def mended(source: Source) -> Source:
 
 def with_suspect(finding: Finding) -> Finding:
     """Valid YAML can be misread too: `admin # on call` with an odd space is all one name."""
-    is_open = finding.severity == "error" and finding.code != "yaml"
-    if is_open and finding.place and (match := _ODD_SPACE.search(finding.place.source)):
+    if finding.severity == "error" and finding.place and (match := _ODD_SPACE.search(finding.place.source)):
         suspect = f"{_named(match[0][-1])} on this line may be the cause. Type it again as a plain space."
         return replace(finding, hint=f"{finding.hint} {suspect}".strip())
     return finding

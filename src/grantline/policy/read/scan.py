@@ -2,7 +2,7 @@
 
 import posixpath
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from grantline.model import Finding, Place
@@ -56,6 +56,10 @@ class Scan:
         """A copy that keeps what was found at the wanted paths."""
         problems = [problem for problem in self.problems if problem.place and wanted(problem.place.file)]
         return Scan(self.tree, problems, {path: e for path, e in self.missing.items() if wanted(path)})
+
+    def passed_over(self, paths: Collection[str]) -> list[Finding]:
+        """The warnings that any of these files is not read."""
+        return [p for p in self.problems if p.severity == "warning" and p.place and p.place.file in paths]
 
     def walk(self, folder: str, asked_at: Place | None = None) -> Iterator[str]:
         try:
