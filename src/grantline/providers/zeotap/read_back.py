@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
 
 from grantline.model import Kind, Member, Step, Thing, Workspace
 from grantline.model.names import key_of
@@ -17,7 +16,6 @@ from grantline.providers.zeotap.shapes import (
     Item,
     PersonShape,
     RoleShape,
-    WorkspaceShape,
 )
 
 COLLECTIONS: dict[Kind, str] = {"role": "roles", "filter": "subsets", "group": "groups"}
@@ -33,7 +31,6 @@ class Rereader:
         self.api = api
         #: The ids that the platform gave to new things.
         self.created: dict[tuple[Kind, str], str] = {}
-        self._gone: set[str] = set()
 
     def read_back(self, steps: Sequence[Step], state: Workspace) -> Workspace:
         if steps[0].kind == "member":
@@ -62,11 +59,8 @@ class Rereader:
         return next((shape for shape in page if shape.id == identifier), None)
 
     def _definition(self, step: Step, state: Workspace) -> Thing | None:
-        collection, shape, known = (
-            COLLECTIONS[step.kind],
-            SHAPES[step.kind],
-            state.all(step.kind).get(step.key),
-        )
+        collection, shape = COLLECTIONS[step.kind], SHAPES[step.kind]
+        known = state.all(step.kind).get(step.key)
         identifier = known.id if known else self.created.get((step.kind, step.key))
         if identifier is None:  # the reply to its creation was lost
             named = [item for item in self.api.collection(shape, collection) if key_of(item.name) == step.key]
@@ -107,9 +101,6 @@ class Rereader:
             return keys.people(shape for shape in shapes if key_of(shape.email) in wanted)
 
         found: dict[str, Member] = {}
-        plain = [m.id for m in known if m and m.status == "active" and not m.duplicates]
-        if steps[0].action == "delete" and len(plain) == len(known) and self._gaps_have_closed(set(plain)):
-            return reduce(Workspace.after, steps, state)
         if steps[0].action == "update":
             # No endpoint gives one member, but they are most likely still on the same page.
             pages = sorted({self.api.member_pages.get(member.id, 1) for member in known if member})
@@ -134,27 +125,3 @@ class Rereader:
             if now or step.action == "delete":
                 state = state.put("member", step.key, replace(now, groups=was.groups) if now and was else now)
         return state
-
-    def _gaps_have_closed(self, removed: set[str]) -> bool:
-        """Shows that members are gone without reading the whole list, if nothing else has changed.
-
-        The list must be shorter by just their number. And the pages round each of their old places must hold
-        exactly the others, in the same order.
-        """
-        if removed <= self._gone:
-            return True
-        order, size = self.api.member_order, self.api.member_page_size
-        left = [identifier for identifier in order if identifier not in removed]
-        places = [place for place, identifier in enumerate(order) if identifier in removed]
-        near = (n for place in places for n in range(place - len(removed), place + 1) if 0 <= n < len(left))
-        pages = sorted({place // size for place in near})
-        if len(places) < len(removed) or not 0 < len(pages) < len(left) // size:
-            return False
-        for number in pages:
-            listed, total = self.api.page(PersonShape, ["members"], number + 1)
-            if [shape.id for shape in listed] != left[number * size : (number + 1) * size]:
-                return False
-        if (self.api.one(WorkspaceShape).member_count if total is None else total) != len(left):
-            return False
-        self.api.member_order, self._gone = left, self._gone | removed
-        return True
