@@ -8,7 +8,8 @@ import json
 import os
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
 from typing import Any, TypeVar
@@ -47,6 +48,16 @@ class StatusError(PlatformError):
         super().__init__(message, reason=reason_for(status))
         #: The body may hold a secret, so it is for telling refusals apart and not for messages.
         self.status, self.body = status, body
+
+
+@contextmanager
+def suppress_status(*statuses: int) -> Iterator[None]:
+    """As `contextlib.suppress`, for a reply with one of these statuses."""
+    try:
+        yield
+    except StatusError as error:
+        if error.status not in statuses:
+            raise
 
 
 @dataclass(frozen=True)
@@ -94,11 +105,7 @@ class Client:
         bundles = map(os.environ.get, ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "SSL_CERT_FILE"))
         self._verify = next(filter(None, bundles), None) or True
         self._adapter = HTTPAdapter(pool_maxsize=_THREADS, max_retries=0)
-        self._pacer, self._waiter, self._waited = Pacer(per_minute), Waiter(progress), 0.0
-
-    @property
-    def waiter(self) -> Waiter:
-        return self._waiter
+        self._pacer, self.waiter, self._waited = Pacer(per_minute), Waiter(progress), 0.0
 
     def close(self) -> None:
         self._adapter.close()
@@ -133,12 +140,12 @@ class Client:
         writes = method != "GET" and not harmless
         for attempt in count(1):
             if callable(body):
-                self._pacer.wait_for_room(2, self._waiter)
+                self._pacer.wait_for_room(2, self.waiter)
             content = body() if callable(body) else body
             try:
-                with self._pacer.slot(self._waiter):
+                with self._pacer.slot(self.waiter):
                     if writes:
-                        self._waiter.stop_if_interrupted()
+                        self.waiter.stop_if_interrupted()
                     reply = self._send(method, path, content, params, headers or {}, writes)
             except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:  # requests' own are OSErrors
                 failure: PlatformError = self._no_reply(writes, what, error)
@@ -151,7 +158,7 @@ class Client:
                 failure = self._refusal(writes, what, reply)
             if isinstance(failure, MaybeWrittenError) or (pause := next(pauses, None)) is None:
                 break
-            self._waiter.sleep(pause, str(failure))
+            self.waiter.sleep(pause, str(failure))
         raise failure
 
     def each(self, label: str, read: Callable[[_T], _R], items: Iterable[_T]) -> list[_R]:
@@ -291,5 +298,5 @@ class Client:
                 f"One run waits at most {MAX_WAIT_SECONDS} in all. Try again later."
             )
         # Before the hold, or another thread could meet it first and announce it as our own pacing.
-        self._waiter.announce(seconds, f"The server answered {reply.status}.", min(seconds / 2, LONG_WAIT))
+        self.waiter.announce(seconds, f"The server answered {reply.status}.", min(seconds / 2, LONG_WAIT))
         self._waited += self._pacer.hold(seconds)

@@ -25,6 +25,11 @@ class ShiftedError(PlatformError):
         self.totals = totals
 
 
+def edited(what: str) -> PlatformError:
+    """For a look just before a write, which finds that the thing is no longer as it was planned for."""
+    return PlatformError(f"Someone else has {what} since it was read.", reason="edited")
+
+
 def fit(model: type[_M], data: Any, endpoint: str) -> _M:
     """The message names the field but never its value, which could be anything."""
     try:

@@ -10,7 +10,7 @@ from grantline.app.files import write_files
 from grantline.app.setup.importing import yaml_files_in
 from grantline.gitops.forge import scaffold
 from grantline.gitops.forge.code_owners import code_owners
-from grantline.gitops.git import SUBMODULE, GitError, text_of
+from grantline.gitops.git import SUBMODULE, GitError, ask_git, text_of
 from grantline.gitops.repository import repository_of
 from grantline.model import Policy
 from grantline.policy.edit.generate import SCHEMA_FILE
@@ -39,7 +39,7 @@ def write_workflows(
     }
     folders = [folder]
     folders += [posixpath.normpath(f"{folder}/{path}") for path in sorted(included) if path.startswith("..")]
-    submodules = _submodules_read(root, folders)
+    submodules = _submodules_read(top, folders)
     names = [policy.name for policy in policies]
     files = scaffold.workflows(
         ci,
@@ -92,18 +92,10 @@ def _whereabouts(policies: Path) -> tuple[Path, str, str]:
         return Path(), Path(os.path.relpath(policies)).as_posix(), "main"
 
 
-def _submodules_read(root: Path, folders: Sequence[str]) -> list[str]:
+def _submodules_read(top: Path, folders: Sequence[str]) -> list[str]:
     """Only if the policy reads one are submodules fetched: one that CI cannot reach would stop every job."""
-    try:
-        with repository_of(root) as repository:
-            entries = [
-                entry.split("\t", 1)
-                for entry in repository.run("ls-files", "--stage", "-z").split("\0")
-                if entry
-            ]
-    except GitError:
-        return []
-    submodules = [path for details, path in entries if details.startswith(SUBMODULE)]
+    listed = ask_git(top.resolve(), "ls-files", "--stage", "-z") or ""
+    submodules = [entry.split("\t", 1)[1] for entry in listed.split("\0") if entry.startswith(SUBMODULE)]
     return [
         one
         for one in submodules

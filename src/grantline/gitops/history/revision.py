@@ -24,9 +24,13 @@ def workspaces_at(
 
 
 def counterpart(earlier: Sequence[Loaded], current: Policy) -> Loaded | None:
-    """The same workspace: by name, or else by folder, as it may have been renamed or unreadable."""
-    by_name = (loaded for loaded in earlier if loaded.name == current.name)
-    by_folder = (loaded for loaded in earlier if loaded.folder == current.origin.folder)
+    return same_workspace(earlier, current.name, current.origin.folder)
+
+
+def same_workspace(earlier: Sequence[Loaded], name: str, folder: str) -> Loaded | None:
+    """By name, or else by folder, as it may have been renamed or unreadable."""
+    by_name = (loaded for loaded in earlier if loaded.name == name)
+    by_folder = (loaded for loaded in earlier if loaded.folder == folder)
     # A folder of which nothing could be read may have held it.
     unseen = (loaded for loaded in earlier if not loaded.files.files)
     return next(chain(by_name, by_folder, unseen), None)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from grantline.gitops.git import GitError
 from grantline.gitops.history.commits import Commit
-from grantline.gitops.history.revision import counterpart, workspaces_at
+from grantline.gitops.history.revision import counterpart, same_workspace, workspaces_at
 from grantline.gitops.repository import Repository, repository_of
 from grantline.model import Platform, Policy, Settings
 from grantline.policy.read.loader import MARKERS, Loaded
@@ -61,13 +61,8 @@ class Trail:
         return self.at(commit) or self._moved(commit, [], was_there=True)
 
     def _at(self, commit: str, root: str) -> Loaded | None:
-        found, ours = workspaces_at(self._repository, commit, self._platforms, root), self._settings
-        by_name = [loaded for loaded in found if loaded.name == ours.name]
-        by_folder = [loaded for loaded in found if loaded.folder == self._folder]
-        # A folder of which nothing could be read may have held it.
-        return next(
-            iter(by_name or by_folder or [loaded for loaded in found if not loaded.files.files]), None
-        )
+        found = workspaces_at(self._repository, commit, self._platforms, root)
+        return same_workspace(found, self._settings.name, self._folder)
 
     def _moved(self, commit: str, left: list[str], was_there: bool) -> Loaded | None:
         """`left` are the folders whose workspace the next commit deletes.

@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 from grantline.model import PlatformError
 from grantline.providers.credentials import Credentials
-from grantline.providers.http import Client, StatusError, segment
+from grantline.providers.http import Client, StatusError, segment, suppress_status
 from grantline.providers.protocol import MaybeWrittenError, Progress, UnreachableError
-from grantline.providers.replies import fit
+from grantline.providers.replies import edited, fit
 from grantline.providers.scim.paging import Pager
 from grantline.providers.scim.profiles import Profile
 from grantline.providers.scim.shapes import Features, Group, Members, Resource
@@ -55,12 +55,9 @@ class Service:
 
     @cached_property
     def features(self) -> Features:
-        try:
+        with suppress_status(400, 403, 404, 405, 501):
             return fit(Features, self.client.get("/ServiceProviderConfig"), "/ServiceProviderConfig")
-        except StatusError as error:
-            if error.status not in (400, 403, 404, 405, 501):
-                raise
-            return Features()
+        return Features()
 
     @cached_property
     def pager(self) -> Pager:
@@ -75,12 +72,9 @@ class Service:
 
     def one(self, shape: type[_R], identifier: str, **query: str) -> _R | None:
         path = path_of(shape, identifier)
-        try:
+        with suppress_status(404):
             return fit(shape, self.client.get(path, query), path)
-        except StatusError as error:
-            if error.status != 404:
-                raise
-            return None
+        return None
 
     def send(self, method: str, path: str, body: Any = None, version: str = "") -> Any:
         headers = {"Content-Type": _MEDIA_TYPE} if body else {}
@@ -89,9 +83,7 @@ class Service:
             return self.client.request(method, path, body, headers=headers).json()
         except StatusError as error:
             if error.status == 412:
-                raise PlatformError(
-                    "Someone else has changed it since it was read.", reason="edited"
-                ) from None
+                raise edited("changed it") from None
             raise
 
     def edit(

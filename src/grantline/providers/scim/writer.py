@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 from grantline.model import Kind, Member, PlatformError, Step, Workspace
 from grantline.model.names import key_of
 from grantline.providers.ambiguities import remove_everywhere
-from grantline.providers.http import StatusError
+from grantline.providers.http import StatusError, suppress_status
 from grantline.providers.protocol import MaybeWrittenError
-from grantline.providers.replies import by_key
+from grantline.providers.replies import by_key, edited
 from grantline.providers.scim import shapes
 from grantline.providers.scim.creation import EVERYTHING, new_group, new_user
 from grantline.providers.scim.reader import ScimReader, group_of
@@ -188,11 +188,8 @@ class ScimWriter:
         if step.action == "update":
             self.api.edit(shapes.Group, group, {"displayName": step.values["name"]}, shows_all)
         elif step.action == "delete":
-            try:
+            with suppress_status(404):
                 self.api.send("DELETE", path_of(shapes.Group, group))
-            except StatusError as error:
-                if error.status != 404:
-                    raise
         else:
             ids = [state.members[person].id for person in step.people]
             self.api.edit_members(group, ids, step.action == "join", shows_all)
@@ -202,9 +199,9 @@ class ScimWriter:
 
         def unchanged(user: shapes.User) -> None:
             if not user.active:
-                raise PlatformError("Someone else has removed them since it was read.", reason="edited")
+                raise edited("removed them")
             if self.reader.roles.keys_of(user) not in (member.roles, step.roles):
-                raise PlatformError("Someone else has changed their role since it was read.", reason="edited")
+                raise edited("changed their role")
 
         if step.action == "delete":
             remove_everywhere(

@@ -6,8 +6,9 @@ from typing import Any
 from grantline.model import Kind, Member, PlatformError, Step, Workspace
 from grantline.model.names import key_of
 from grantline.providers.ambiguities import remove_everywhere
+from grantline.providers.replies import edited
 from grantline.providers.superset import shapes
-from grantline.providers.superset.fresh import Fresh, edited, require_unchanged
+from grantline.providers.superset.fresh import Fresh, require_unchanged
 from grantline.providers.superset.reader import SupersetReader
 
 _USERS = shapes.User.resource

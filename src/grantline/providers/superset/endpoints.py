@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from grantline.model import PlatformError
-from grantline.providers.http import StatusError
+from grantline.providers.http import StatusError, suppress_status
 from grantline.providers.replies import MAX_PAGES, ShiftedError, fit, read_until_stable
 from grantline.providers.superset import shapes
 from grantline.providers.superset.platform import TO_READ
@@ -37,13 +37,10 @@ class Endpoints:
 
     def one(self, shape: type[_I], identifier: str) -> _I | None:
         path = f"{shape.resource}/{identifier}"
-        try:
-            data = self._get(shape, path)
-        except StatusError as error:
-            if error.status == 404:
-                return None
-            raise
-        return fit(shape, {"id": identifier, **fit(shapes.One, data, API + path).result}, API + path)
+        with suppress_status(404):
+            found = fit(shapes.One, self._get(shape, path), API + path).result
+            return fit(shape, {"id": identifier, **found}, API + path)
+        return None
 
     def roles_like(self, name: str) -> list[shapes.Role]:
         """At least those with this name. The search is a LIKE, in which a backslash may be an escape."""

@@ -5,15 +5,12 @@ from typing import TypeVar
 
 from grantline.model import Kind, Member, PlatformError, Step, Thing, Workspace
 from grantline.model.names import key_of, listing
+from grantline.providers.replies import edited
 from grantline.providers.superset import shapes
 from grantline.providers.superset.convert import Converter, live_name_key
 from grantline.providers.superset.reader import SupersetReader
 
 _N = TypeVar("_N", bound=shapes.Named)
-
-
-def edited(what: str) -> PlatformError:
-    return PlatformError(f"Someone else has {what} since it was read.", reason="edited")
 
 
 def require_unchanged(step: Step, known: Thing, fresh: Thing, fields: Iterable[str]) -> None:

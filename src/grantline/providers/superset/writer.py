@@ -9,9 +9,10 @@ from grantline.model import Filter, PlatformError, Step, Workspace
 from grantline.model.names import key_of
 from grantline.model.workspace import ACCESS_FIELDS
 from grantline.providers.protocol import MaybeWrittenError
+from grantline.providers.replies import edited
 from grantline.providers.superset import shapes
 from grantline.providers.superset.accounts import Accounts
-from grantline.providers.superset.fresh import Fresh, edited, require_unchanged
+from grantline.providers.superset.fresh import Fresh, require_unchanged
 from grantline.providers.superset.read_back import Rereader
 from grantline.providers.superset.reader import SupersetReader
 

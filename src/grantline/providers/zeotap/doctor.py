@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from grantline.model import PlatformError
 from grantline.model.names import count, key_of, listing
-from grantline.providers.http import StatusError
+from grantline.providers.http import StatusError, suppress_status
 from grantline.providers.protocol import Check, UnreachableError
 from grantline.providers.zeotap.convert import role_of
 from grantline.providers.zeotap.endpoints import Endpoints
@@ -115,15 +115,9 @@ def _invitations(api: Endpoints) -> str:
 
 
 def _filters(api: Endpoints) -> str:
-    try:
-        found = api.collection(FilterShape, "subsets")
-    except StatusError as error:
-        if error.status == 404:
-            raise _NothingToTestError(
-                "no endpoint answers, so only a workspace without filters will work"
-            ) from None
-        raise
-    return _listed_at(api, "subsets", len(found))
+    with suppress_status(404):
+        return _listed_at(api, "subsets", len(api.collection(FilterShape, "subsets")))
+    raise _NothingToTestError("no endpoint answers, so only a workspace without filters will work")
 
 
 def _groups(api: Endpoints) -> str:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from grantline.model import GrantlineError, PlatformError
 from grantline.providers.credentials import Credentials
-from grantline.providers.http import Client, StatusError, segment
+from grantline.providers.http import Client, segment, suppress_status
 from grantline.providers.protocol import Progress
 from grantline.providers.replies import MAX_PAGES, ShiftedError, fit, read_until_stable
 from grantline.providers.zeotap.member_ids import MemberIds
@@ -57,11 +57,8 @@ class Endpoints:
         *earlier, last = [self.names[name]] if name in self.names else ALIASES.get(name, (name,))
         for alias in earlier:
             self.names[name] = alias
-            try:
+            with suppress_status(404):
                 return self.listed(shape, name)
-            except StatusError as error:
-                if error.status != 404:
-                    raise
         self.names[name] = last
         return self.listed(shape, name)
 

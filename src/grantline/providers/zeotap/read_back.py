@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from grantline.model import Kind, Member, Step, Thing, Workspace
 from grantline.model.names import key_of
-from grantline.providers.http import StatusError
+from grantline.providers.http import suppress_status
 from grantline.providers.replies import by_key
 from grantline.providers.zeotap.convert import Keys, filter_of, role_of
 from grantline.providers.zeotap.endpoints import Endpoints
@@ -66,14 +66,11 @@ class Rereader:
             named = [item for item in self.api.collection(shape, collection) if key_of(item.name) == step.key]
             things = by_key(step.kind, (self.thing(item, state, step.key) for item in named))
             return things.get(step.key)
-        try:
+        with suppress_status(404):
             if step.kind == "group" and "permissions" in step.values:
                 return replace(state.groups[step.key], permissions=self.api.permissions(identifier))
             return self.thing(self.api.one(shape, collection, identifier), state, step.key)
-        except StatusError as error:
-            if error.status != 404:
-                raise
-            return None
+        return None
 
     def _memberships(self, steps: Sequence[Step], state: Workspace) -> Workspace:
         def inside(group: str) -> tuple[set[str], set[str]]:

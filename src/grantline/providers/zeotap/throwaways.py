@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from grantline.model import Kind, PlatformError
 from grantline.model.names import key_of
-from grantline.providers.http import StatusError
+from grantline.providers.http import StatusError, suppress_status
 from grantline.providers.protocol import MaybeWrittenError
 from grantline.providers.zeotap.endpoints import Endpoints
 from grantline.providers.zeotap.platform import THROWAWAY
@@ -107,10 +107,7 @@ class Throwaways:
 
     def _found(self, path: str) -> bool:
         """An apply takes a 404 here as proof of a deletion."""
-        try:
+        with suppress_status(404):
             self.api.client.request("GET", path)
-        except StatusError as error:
-            if error.status != 404:
-                raise
-            return False
-        return True
+            return True
+        return False

@@ -8,8 +8,8 @@ from grantline.model import Kind, Member, PlatformError, Step, Thing, Workspace
 from grantline.model.names import listing
 from grantline.model.workspace import ACCESS_FIELDS
 from grantline.providers.ambiguities import remove_everywhere
-from grantline.providers.http import StatusError
-from grantline.providers.replies import fit
+from grantline.providers.http import suppress_status
+from grantline.providers.replies import edited, fit
 from grantline.providers.zeotap.convert import Keys
 from grantline.providers.zeotap.endpoints import Endpoints
 from grantline.providers.zeotap.read_back import COLLECTIONS, SHAPES, Rereader
@@ -86,15 +86,15 @@ class ZeotapWriter:
         known = state.members[step.key]
         fresh = self._rereader.member(known.id)
         if fresh is None:
-            raise PlatformError("Someone else has removed them since it was read.", reason="edited")
+            raise edited("removed them")
         if Keys(state.roles, {}).role_if_known(fresh) not in (known.role, step.values["role"]):
-            raise PlatformError("Someone else has changed their role since it was read.", reason="edited")
+            raise edited("changed their role")
         return _body(step.values, state)
 
     def _new_permissions(self, step: Step, state: Workspace) -> dict[str, Any]:
         known = state.groups[step.key]
         if self.api.permissions(known.id) != known.permissions:
-            raise _conflict(["permissions"])
+            raise edited("changed its permissions")
         return _body(step.values, state)
 
     def _whole(self, step: Step, known: Thing, state: Workspace) -> dict[str, Any]:
@@ -103,10 +103,10 @@ class ZeotapWriter:
         whole = self.api.raw(*parts)
         fresh = self._rereader.thing(fit(SHAPES[step.kind], whole, self.api.path(*parts)), state, step.key)
         fields = dict.fromkeys([*ACCESS_FIELDS[step.kind], *step.values])
-        if edited := [
+        if changed := [
             f for f in fields if getattr(fresh, f) not in (getattr(known, f), step.values.get(f, ...))
         ]:
-            raise _conflict(edited)
+            raise edited(f"changed its {listing(changed)}")
         return {**whole, **_body(step.values, state)}
 
     def _users_of(self, step: Step, state: Workspace) -> list[str]:
@@ -146,11 +146,8 @@ class ZeotapWriter:
             self._delete("invites", record.id)
 
     def _delete(self, *parts: str) -> None:
-        try:
+        with suppress_status(404):  # it may be gone already, which reading back will tell
             self._send("DELETE", parts)
-        except StatusError as error:
-            if error.status != 404:  # it may be gone already, which reading back will tell
-                raise
 
     def _send(self, method: str, parts: Sequence[str], body: Any = None) -> Any:
         return self.api.client.request(method, self.api.path(*parts), body).json()
@@ -165,9 +162,3 @@ def _body(values: Mapping[str, Any], state: Workspace) -> dict[str, Any]:
     if "filters" in values:
         body["subset_ids"] = [state.filters[key].id for key in sorted(values["filters"])]
     return body
-
-
-def _conflict(fields: list[str]) -> PlatformError:
-    return PlatformError(
-        f"Someone else has changed its {listing(fields)} since it was read.", reason="edited"
-    )
