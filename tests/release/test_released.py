@@ -9,6 +9,7 @@ import json
 import os
 import re
 import runpy
+import shlex
 import shutil
 from pathlib import Path
 
@@ -16,19 +17,26 @@ import jsonschema
 import pytest
 from ruamel.yaml import YAML
 
-from tests.release.stage import restore, stage, with_plug_ins
-from tests.support.cli import cli, data, process
+from tests.release.stage import (
+    PLUG_IN_POLICIES,
+    RELEASES,
+    last_applied,
+    output_file,
+    restore,
+    stage,
+    with_plug_ins,
+)
+from tests.support.cli import cli, data, git, process, put
 from tests.support.scim import open_scim
 
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/made"))
 LIVE = "-p", "zeotap", "--sandbox"
 
 #: Fields whose wording may change.
-PROSE = {"message", "hint", "detail"}
+PROSE = {"message", "hint", "detail", "notes", "next_step"}
 #: Lists that may gain entries. The last two are SARIF's findings.
 OPEN_LISTS = {"findings", "checks", "results", "rules"}
 #: Objects whose keys are data, so that one more key is a different answer and not a new field.
-MAPS = {"permissions", "sources", "example_row"}
+MAPS = {"permissions", "sources", "example_row", "datasets", "roles written"}
 
 
 def read(path):
@@ -43,6 +51,19 @@ def each(file):
     ]
 
 
+def having(file):
+    """Runs a test that takes `made` for only those releases that have the file."""
+    releases = [release for release in RELEASES if (release / file).exists()]
+    assert releases, file
+    return pytest.mark.parametrize("made", releases, indirect=True, ids=lambda release: release.name)
+
+
+def may_change(parent, key, value):
+    """Wording, and what names grantline's version: SARIF's driver, and doctor's lines for a bug report."""
+    is_bug_report = key == "summary" and isinstance(value, list)
+    return key in PROSE or (parent, key) == ("driver", "version") or is_bug_report
+
+
 def departures(old, new, path=("output",)):
     """Each place where `new` does not have what `old` had."""
     name = path[-1]
@@ -50,7 +71,7 @@ def departures(old, new, path=("output",)):
         for key in old:
             if key not in new:
                 yield f"{'.'.join(path)}.{key} is gone"
-            elif key not in PROSE and (name, key) != ("driver", "version"):
+            elif not may_change(name, key, old[key]):
                 yield from departures(old[key], new[key], (*path, key))
     elif isinstance(old, list) and isinstance(new, list) and name in OPEN_LISTS:
         unmatched = list(new)
@@ -104,13 +125,19 @@ def made(request, enter):
 def test_a_command_gives_the_exit_code_and_output_that_it_gave(enter, release, name, run):
     made, arguments = enter(release), run["line"].split()
     # Plug-ins are found once in a process.
-    ran = process(*arguments, env=with_plug_ins(os.environ)) if "plug-ins" in arguments else cli(*arguments)
+    is_built_in = PLUG_IN_POLICIES.isdisjoint(arguments)
+    ran = cli(*arguments) if is_built_in else process(*arguments, env=with_plug_ins(os.environ))
     ran.exits(run["exit"])
-    if "csv" in arguments:
-        released = (made / f"output/{name}.csv").read_text(encoding="utf-8")
+    file = output_file(name, arguments)
+    if file and file.endswith("csv"):
+        released = (made / file).read_text(encoding="utf-8")
         assert list(departures(*(list(csv.DictReader(io.StringIO(t))) for t in (released, ran.out)))) == []
-    elif "--format" in arguments:
-        assert_kept(made / f"output/{name}.json", ran.json)
+    elif file:
+        assert_kept(made / file, ran.json)
+    if "refs" in run:
+        assert last_applied(".") == run["refs"]
+    if "register" in run:
+        assert list(departures(run["register"], read(Path("register.json")))) == []
     if name == "plug-in-apply":
         assert read(Path("notebook.json")) == read(made / "notebook.json")
         assert_kept(made / "ledger.json", read(Path("ledger.json")))
@@ -142,6 +169,59 @@ def test_drift_learns_from_the_journal_that_someone_has_just_accepted():
     assert causes() == ["edited"]
 
 
+@having("made/stored/leaver.json")
+@pytest.mark.parametrize(("file", "person"), [("leaver.json", "eve"), ("demotion.json", "cy")])
+@pytest.mark.parametrize("repeats_only", [False, True])
+def test_a_plan_saved_for_one_person_applies_to_that_person_alone(made, file, person, repeats_only):
+    def waiting():
+        return {name for _, kind, name in data("plan", *LIVE).exits(0).changes if kind == "member"}
+
+    address, before = f"{person}@example.com", waiting()
+    only = ["--only", address] if repeats_only else []
+    cli("apply", *LIVE, "--plan", made / "stored" / file, *only).exits(0)
+    assert before ^ waiting() == {address}
+
+
+@having("made/refs.json")
+@pytest.mark.usefixtures("made")
+@pytest.mark.parametrize(("ref", "cause"), [("applied", "accepted"), ("plain", "edited")])
+def test_the_ref_alone_tells_a_new_member_from_a_removal_by_hand(ref, cause):
+    Path(".grantline/journal.jsonl").unlink()
+    base = "--base", f"refs/grantline/{ref}/*"
+    changes = data("drift", *LIVE, *base).exits(2).workspace["changes"]
+    causes = {change["name"]: change["causes"] for change in changes}
+    assert (causes["Support"], causes["eve@example.com"]) == ([cause], ["unapplied"])
+
+    cli("apply", *LIVE, "--due", "--yes", *base).exits(0)
+    left = {name for _, _, name in data("plan", *LIVE).exits(0).changes}
+    assert left & {"Support", "Insights"} == (
+        {"Insights"} if cause == "accepted" else {"Support", "Insights"}
+    )
+
+
+@having("made/refs.json")
+@pytest.mark.usefixtures("made")
+def test_a_saved_tag_stops_listing_whoever_is_placed_and_keeps_the_others():
+    ref = "refs/grantline/applied/*"
+    unplaced = Path(".grantline/sandbox.db").read_bytes()
+    cli("apply", *LIVE, "--due", "--yes", "--base", ref, "--record", ref).exits(0)
+    Path(".grantline/sandbox.db").write_bytes(unplaced)  # as if Fay were then taken out by hand
+    Path(".grantline/journal.jsonl").unlink()
+    changes = data("drift", *LIVE, "--base", ref).exits(2).workspace["changes"]
+    assert [change["causes"] for change in changes if change["name"] == "Support"] == [["edited"]]
+    assert "gus@example.com" in git("cat-file", "tag", "refs/grantline/applied/production")
+
+
+@having("made/stored/review.csv")
+@pytest.mark.usefixtures("made")
+def test_the_saved_worksheet_is_carried_out_and_is_not_written_over():
+    cli("report", "-p", "zeotap", "--format", "worksheet", "--out", "stored/review.csv").exits(1)
+    cli("revoke", "--csv", "stored/review.csv", "-p", "zeotap").exits(0)
+    assert data("explain", "fay@example.com", "-p", "zeotap").exits(0).workspace["groups"] == []
+    assert "gus@example.com" not in Path("zeotap/access.yaml").read_text(encoding="utf-8")
+
+
+@having("given/scim")
 @pytest.mark.usefixtures("made")
 @pytest.mark.integration
 def test_the_scim_policy_applies(monkeypatch):
@@ -180,6 +260,22 @@ def test_every_flag_and_choice_is_still_accepted(release, name, command):
             assert "Invalid value" in cli(*line, "nonsense").err
             for choice in takes:
                 assert "Usage:" not in cli(*line, choice).err, (flag, choice)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        pytest.param(line, id=f"{release.name}-{line}")
+        for release in RELEASES
+        for file in release.glob("made/workflow-lines.txt")
+        for line in file.read_text(encoding="utf-8").splitlines()
+    ],
+)
+def test_a_line_of_a_generated_workflow_is_still_accepted(line):
+    """With no policy and no forge, a line that is accepted goes on until it misses one of them."""
+    put("preview.md", "No changes.")
+    assert "Usage:" not in cli(*shlex.split(line)).err
+    assert "Usage:" in cli(*shlex.split(line), "--no-such-flag").err
 
 
 @pytest.mark.parametrize(
