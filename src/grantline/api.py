@@ -10,15 +10,15 @@ from grantline.app.audit.questions import profiles_of
 from grantline.app.connections import Connections
 from grantline.app.loading import load_workspaces
 from grantline.app.reconcile.apply import ApplyOptions, apply, held_back_outcomes
-from grantline.app.reconcile.diff import diff
+from grantline.app.reconcile.plan import diff
 from grantline.app.reconcile.plan import plan as plan_all
 from grantline.app.reconcile.validate import validate
 from grantline.apply.outcome import Outcome
 from grantline.model import Finding, GrantlineError, Policy, RefusedError
 from grantline.model.finding import errors
-from grantline.model.names import ByAddress, key_of, listing
-from grantline.plan.planner import Plan
-from grantline.plan.proposal import PlanOptions
+from grantline.model.names import ByAddress, listing
+from grantline.plan.inputs import Options, Scope
+from grantline.plan.plan import Plan
 from grantline.plan.saved import record_of
 
 
@@ -69,16 +69,14 @@ def make_plan(
     """Read the live workspace and plan. `environ` holds the address and token, and defaults to os.environ."""
     if only is not None and (expired_only or due):
         raise GrantlineError("`only` cannot go with `expired_only` or `due`.")
-    options = PlanOptions(
+    scope = Scope.of([only] if isinstance(only, str) else only, expired_only, due)
+    options = Options(
         allow_removals=allow_removals,
         allow_transient_access=allow_transient_access,
-        expired_only=expired_only or due,
-        due=due,
-        only=None if only is None else frozenset(map(key_of, [only] if isinstance(only, str) else only)),
         fail_on_widening=_gated(fail_on),
     )
     with Connections(environ=environ, roster=_path(roster)) as connections:
-        (result,) = plan_all([policy], connections, at or datetime.now(UTC), options, base)
+        (result,) = plan_all([policy], connections, at or datetime.now(UTC), scope, options, base)
     return result.planned
 
 
@@ -98,7 +96,9 @@ def apply_plan(
     if plan.refused:
         raise _refusal(plan)
     saved = {plan.policy.name: record_of(plan)}
-    options = ApplyOptions(plan=plan.options, saved=saved, if_tip=if_tip, base=base, journal=_path(journal))
+    options = ApplyOptions(
+        scope=plan.scope, plan=plan.options, saved=saved, if_tip=if_tip, base=base, journal=_path(journal)
+    )
     with Connections(environ=environ, roster=_path(roster)) as connections:
         (result,) = apply([plan.policy], connections, options)
     if result.refused:

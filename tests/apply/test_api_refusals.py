@@ -26,12 +26,13 @@ def test_too_many_removals_are_refused_until_that_many_are_allowed(site):
     assert site.names("members") == [OWNER]
 
 
-def test_a_change_with_no_safe_order_is_refused_until_that_is_allowed(site):
+def test_a_change_with_no_safe_order_is_held_back_until_that_is_allowed(site):
     site.settle(placed_in("EMEA", "sales"))
     policy(placed_in("NA", "support"))
     for allowed in ({}, {"allow_removals": 100}):
-        with pytest.raises(grantline.RefusedError, match=f"{BO} would briefly"):
-            grantline.apply_plan(plan(**allowed))
+        held = plan(**allowed)
+        assert (held.partial, f"{BO} would briefly" in held.findings[0].message) == (True, True)
+        assert {outcome.status for outcome in grantline.apply_plan(held)} == {"skipped"}
     assert site.writes == []
     grantline.apply_plan(plan(allow_transient_access=True))
     assert site.is_clean()

@@ -1,7 +1,7 @@
 """What `apply --expired-only` must not take for a reason to hold an expiry back, or to end it another way."""
 
 from tests.support.cli import data, policy
-from tests.support.samples import BO, CY, PAST, regional
+from tests.support.samples import BO, CY, DI, PAST, regional
 from tests.support.tables import start_from
 
 ENDED = [{"email": BO, "until": PAST}]
@@ -35,13 +35,14 @@ def test_a_membership_ends_in_a_group_that_was_renamed_earlier(site):
     assert expire(files) == [f"remove {BO} from group G"]
 
 
-def test_a_rule_that_someone_else_already_breaks_does_not_hold_up_an_expiry_that_widens(site):
-    start_from(site, {"members": {BO: "member", CY: "admin"}})
-    files = {
-        "members": {BO: {"role": "member", "until": PAST, "then": "admin"}, CY: "admin"},
-        "rules": {"R": {"for": {"email": CY}, "never": ["*.manage"]}},
-    }
-    assert expire(files) == [f"give {BO} the role admin"]
+def test_a_rule_that_someone_else_breaks_holds_up_only_an_expiry_that_gives_something(site):
+    start_from(site, {"members": {BO: "member", CY: "admin", DI: "admin"}})
+    members = {BO: {"role": "member", "until": PAST, "then": "admin"}, CY: "admin"}
+    members[DI] = {"role": "admin", "until": PAST, "then": "member"}
+    policy({"members": members, "rules": {"R": {"for": {"email": CY}, "never": ["*.manage"]}}})
+    ran = data("apply", "--yes", "--expired-only").exits(2)
+    assert (ran.workspace["steps"], ran.codes) == ([f"give {DI} the role member"], ["rule"])
+    assert [change["name"] for change in ran.workspace["held_back"]] == [BO]
 
 
 def test_a_role_that_only_a_full_apply_would_delete_is_not_called_held_back(site):

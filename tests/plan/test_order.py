@@ -83,7 +83,7 @@ def test_with_no_safe_order_the_plan_says_who_gets_what_and_needs_the_flag(site)
     before, after = crossed()
     site.settle(before)
     policy(after)
-    ran = cli("apply", "--yes").exits(3)
+    ran = cli("apply", "--yes").exits(2)
     assert f"{BO} would briefly see rows such as dept = 'sales', region = 'NA'" in ran.text
     assert ("--allow-transient-access" in ran.text, site.writes) == (True, [])
     watch, _ = applied(site, after, "--allow-transient-access")
@@ -149,7 +149,7 @@ def test_permissions_that_a_rule_keeps_apart_are_never_held_together(site):
     site.faults = []
     site.settle(files("Open", filters=["EMEA"]))
     policy(files("Feed", filters=["EMEA"]))
-    assert "would briefly break the rule 'Apart'" in cli("plan").exits(3).text
+    assert "would briefly break the rule 'Apart'" in cli("plan").exits(2).text
 
 
 def test_the_plan_shows_and_gates_what_an_invitee_gets_on_accepting(site):

@@ -96,8 +96,8 @@ def test_nobody_gets_more_and_few_get_less(site, name):
     ],
     ids=["beside an update in parts", "beside a deletion"],
 )
-def test_a_move_with_no_safe_order_is_still_refused(site, before, after):
-    findings = plan(site, before, after, 3).workspace["findings"]
+def test_a_move_with_no_safe_order_is_still_held_back(site, before, after):
+    findings = plan(site, before, after, 2).workspace["findings"]
     (error,) = (finding for finding in findings if finding["severity"] == "error")
     assert error["message"].startswith(f"No safe order of steps was found: {CY} would briefly")
 
@@ -128,7 +128,7 @@ def test_another_owner_is_removed_first_once_the_caller_is_known(site):
     assert plan(site, before, after, acts_as=OWNER).workspace["steps"] == [f"remove {BO}", "create group G"]
 
 
-@pytest.mark.parametrize(("selector", "code"), [({"group": "Open"}, 3), ({"email": CY}, 0)])
+@pytest.mark.parametrize(("selector", "code"), [({"group": "Open"}, 2), ({"email": CY}, 0)])
 def test_a_rule_keeps_permissions_apart_for_those_it_binds_at_either_end(site, selector, code):
     def files(**members):
         found = groups(**members)
@@ -165,4 +165,4 @@ def test_a_managers_demotion_is_checked_like_any_other_step(site):
     rules = {name: {"for": {"email": BO}, "never_together": pair} for name, pair in pairs.items()}
     before = files("Ops", Old=f"EMEA {READ} bo", New="EMEA")
     after = files("Analyst", Old=f"EMEA {READ}", New="EMEA bo") | {"rules": rules}
-    assert "transient-access" in plan(site, before, after, 3).codes
+    assert "transient-access" in plan(site, before, after, 2).codes

@@ -3,7 +3,7 @@
 import pytest
 
 import grantline
-from tests.support.cli import OWNER, data, policy
+from tests.support.cli import OWNER, commit, data, policy
 from tests.support.oracle import access_in
 from tests.support.placement import placed_in
 from tests.support.samples import BO, CY, DI, PAST, regional
@@ -105,11 +105,13 @@ def test_a_group_that_gives_something_is_deleted_and_not_just_emptied(site):
     assert going_ahead(site, bo_in(G={"role": "Reader"}), bo_in()) == ["delete group G"]
 
 
-def test_taking_ownership_from_the_last_owner_refuses_it_all(site):
-    """There are just enough owners now, so the fault is not the platform's."""
-    start_from(site, {"members": {DI: "member"}})
+def test_a_merge_that_takes_ownership_from_the_last_owner_is_refused_whole(site):
+    """There are just enough owners now, and the base shows that no edit by hand is to blame."""
+    start_from(site, files := {"members": {DI: "member"}})
+    policy(files)
+    commit()
     policy({"members": {BO: "owner", OWNER: "admin"}})
-    assert (data("apply", "--yes").exits(3).codes, site.writes) == (["last-owner"], [])
+    assert (data("apply", "--yes", "--base", "HEAD").exits(3).codes, site.writes) == (["last-owner"], [])
 
 
 def test_a_change_with_no_safe_order_does_not_keep_a_leaver_in(site):

@@ -9,7 +9,7 @@ from grantline.access.row_changes import DatasetChange, dataset_changes, overall
 from grantline.model import Ref
 from grantline.rows.compare import RowChange, familiar_words
 from grantline.rows.examples import Familiar
-from grantline.rows.sets import Rows
+from grantline.rows.sets import EVERY_ROW, Rows
 from grantline.rows.views import ALL_DATA
 
 #: Permissions in order, each with the grants behind it.
@@ -115,7 +115,8 @@ def access_changes(
             lost=sourced(before, after, first),
             rows=overall(datasets),
             datasets=datasets,
-            rows_before=was.rows[shown],
+            # A leaver whose groups were not read loses any row that there is.
+            rows_before=EVERY_ROW if was.unknown_groups and first not in new.members else was.rows[shown],
             rows_after=now.rows[shown],
             ownership=now.owner - was.owner,
             leaves=first not in new.members,

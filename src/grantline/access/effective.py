@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from grantline.access.datasets import for_roles, open_to, view_of
 from grantline.model import Member, Policy, Role, Warehouse, Workspace
 from grantline.model.names import key_of
+from grantline.rows.sets import rows_where
 from grantline.rows.views import ALL_DATA, NOTHING, View
 
 _NONE: frozenset[str] = frozenset()
@@ -24,13 +25,15 @@ class Access:
     unknown_roles: frozenset[str] = frozenset()
     #: Whether the person is unmanaged, so that only the platform can tell their own role.
     unknown_own_role: bool = False
+    #: Whether they may be in groups that were not read.
+    unknown_groups: bool = False
     #: Where their filters run.
     warehouse: Warehouse = field(default=Warehouse(), compare=False, repr=False)
 
     @property
     def known(self) -> bool:
         """Whether `permissions` is all that they have."""
-        return not (self.unknown_roles or self.unknown_own_role)
+        return not (self.unknown_roles or self.unknown_own_role or self.unknown_groups)
 
     @property
     def rows(self) -> View:
@@ -93,7 +96,7 @@ class AccessTable:
         """What someone with these roles and these groups has. They need not be in the workspace."""
         if member is None or member.status == "lapsed":
             return self._no_access
-        profile = member.roles, member.groups, member.known, self._owned_by(member)
+        profile = member.roles, member.groups, member.known, self._owned_by(member), self._is_unread(member)
         if profile not in self._access:
             self._access[profile] = self._compute(member)
         return self._access[profile]
@@ -148,7 +151,12 @@ class AccessTable:
     def filtered(self, person: str) -> View:
         """As `table[person].filtered`, but quicker where their permissions do not matter."""
         member = self.workspace.members.get(person)
-        if member is None or member.status == "lapsed" or self.platform.data_access:
+        if (
+            member is None
+            or member.status == "lapsed"
+            or self.platform.data_access
+            or self._is_unread(member)
+        ):
             return self.of(member).filtered
         return self._view_of_all_data(member)
 
@@ -178,6 +186,10 @@ class AccessTable:
             filtered = self._view_of(member, datasets)
         else:
             filtered, bypassed = self._view_of_all_data(member), frozenset()
+        if self._is_unread(member) and member.roles.isdisjoint(self.exempt_roles):
+            # It is no SQL, so all that can be proved is that it stays the same, or lies within every row.
+            filters = "".join(f", with {key}" for key in sorted(self.filters_of(member)))
+            filtered = View(dict.fromkeys(filtered, rows_where(f"<whatever their groups allow{filters}>")))
         return Access(
             permissions=permissions,
             filtered=filtered,
@@ -185,8 +197,12 @@ class AccessTable:
             owner=self.platform.has_owner_role(self.workspace, member) or self._in_owner_group(member),
             unknown_roles=unknown_roles,
             unknown_own_role=unknown_own_role,
+            unknown_groups=self._is_unread(member),
             warehouse=self.warehouse,
         )
+
+    def _is_unread(self, member: Member) -> bool:
+        return self.workspace.groups_unread and member.status == "active"
 
     def _in_owner_group(self, member: Member) -> bool:
         return self.owner_group is not None and self.owner_group in self.workspace.groups_of(member)

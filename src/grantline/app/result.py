@@ -11,7 +11,7 @@ from grantline.model.finding import errors
 from grantline.model.policy import GrantKey
 from grantline.plan.compare.changes import Change
 from grantline.plan.drift import Causes
-from grantline.plan.planner import Plan
+from grantline.plan.plan import Plan
 from grantline.plan.terms import moved_ends, new_reasons
 
 
@@ -24,8 +24,6 @@ class Result:
     plan: Plan | None = None
     #: The plan's changes by cause, where the job can tell.
     causes: Causes = field(default_factory=dict)
-    #: People whose access changes only because drift that was already there is undone.
-    drifted: frozenset[str] = frozenset()
     notes: Sequence[str] = ()
     #: The earlier files that the job compared with.
     base: Policy | None = None
@@ -33,6 +31,8 @@ class Result:
     adoption: Plan | None = None
     #: None unless steps were carried out.
     outcomes: Sequence[Outcome] | None = None
+    #: What went wrong after something was written.
+    failure: Finding | None = None
 
     @classmethod
     def of(cls, plan: Plan, **more: Any) -> Self:
@@ -43,6 +43,16 @@ class Result:
 
     def with_plan(self, plan: Plan) -> Self:
         return replace(self, plan=plan, findings=plan.findings)
+
+    def failing(self, failure: Finding) -> Self:
+        return replace(self, findings=[*self.findings, failure], failure=failure)
+
+    @property
+    def drifted(self) -> frozenset[str]:
+        """People whose access changes only because drift that was already there is undone."""
+        earlier = self.plan.earlier.access if self.plan and self.plan.earlier else ()
+        known = {(person, change.effect) for change in earlier for person in change.people}
+        return frozenset(p for c in self.access for p in c.people if known and (p, c.effect) in known)
 
     @property
     def planned(self) -> Plan:

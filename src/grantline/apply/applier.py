@@ -17,7 +17,7 @@ from grantline.model import GrantlineError, PlatformError, RefusedError, Step, W
 from grantline.model.finding import Reason, errors
 from grantline.model.names import listing
 from grantline.plan.order.guard import Guard
-from grantline.plan.planner import Plan
+from grantline.plan.plan import Plan
 from grantline.providers.protocol import (
     BulkWriter,
     Checklist,

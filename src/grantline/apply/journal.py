@@ -47,7 +47,7 @@ class Journal:
             raise GrantlineError(f"The journal {self.path} cannot be written: {error.strerror}.") from None
 
     def entries(self) -> Iterator[dict[str, Any]]:
-        """This workspace's entries, oldest first. They are only ever used to word a report."""
+        """This workspace's entries, oldest first."""
         try:
             lines = self.path.read_bytes().splitlines()
         except OSError:

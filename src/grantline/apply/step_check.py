@@ -9,7 +9,7 @@ from itertools import combinations
 from grantline.access.effective import Access
 from grantline.model import Step, Workspace
 from grantline.plan.order.guard import Guard
-from grantline.plan.planner import Plan
+from grantline.plan.plan import Plan
 
 # Each unconfirmed step doubles the states to check. Past this many, the step is simply held back.
 _MOST_UNCONFIRMED = 4

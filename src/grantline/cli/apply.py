@@ -8,15 +8,14 @@ import click
 
 from grantline.app.loading import valid_and_invalid
 from grantline.app.reconcile.apply import ApplyOptions, apply, apply_where_reachable, writes_to_a_platform
-from grantline.app.reconcile.record import NOT_RECORDED
 from grantline.app.result import Result, any_refused
 from grantline.cli import options, output
 from grantline.cli.exit_codes import Exit
 from grantline.cli.invocation import Invocation
 from grantline.model import Policy
-from grantline.model.names import count, key_of
+from grantline.model.names import count
 from grantline.plan import saved
-from grantline.plan.proposal import PlanOptions
+from grantline.plan.inputs import Options, Scope
 from grantline.render import text
 from grantline.render.outcomes import render_outcomes, still_held_back
 
@@ -27,9 +26,9 @@ from grantline.render.outcomes import render_outcomes, still_held_back
 @click.option("--plan", "plan_file", type=options.FILE, help="Apply exactly this saved plan, or refuse.")
 @click.option("-y", "--yes", is_flag=True, help="Do not ask first.")
 @options.only
-@click.option("--due", is_flag=True, help="Only end expired grants, and place people who have accepted.")
+@options.due
+@options.expired_only
 @click.option("--leavers", is_flag=True, help="Only remove those whom the files have dropped since --base.")
-@click.option("--expired-only", is_flag=True, help="Only take away grants whose `until` has passed.")
 @click.option(
     "--if-tip", metavar="BRANCH", type=options.REF, help="Refuse if BRANCH at origin has newer policy files."
 )
@@ -63,31 +62,28 @@ def command(
     """
     parts = {"--only": only, "--due": due, "--leavers": leavers, "--expired-only": expired_only}
     _check_usage([flag for flag, given_too in parts.items() if given_too], plan_file, base, record)
-    planning = PlanOptions(
+    scope = Scope.of(only or None, expired_only, due, leavers)
+    planning = Options(
         allow_removals=allow_removals,
         allow_transient_access=allow_transient_access,
-        expired_only=expired_only or due,
-        due=due,
-        only=frozenset(map(key_of, only)) or None,
-        typed=only,
         fail_on_widening=bool(fail_on),
     )
     records = saved.loads(plan_file.read_bytes(), str(plan_file)) if plan_file else None
     with Invocation("plan", **given) as run:
         # An expiry in one workspace does not wait for a typo in another's files.
         policies, invalid = (
-            valid_and_invalid(run.folder, run.workspace) if planning.expired_only else (run.policies(), [])
+            valid_and_invalid(run.folder, run.workspace) if scope.ended else (run.policies(), [])
         )
         chosen = ApplyOptions(
-            plan=planning, saved=records, if_tip=if_tip, base=base, record=record, leavers=leavers
+            scope=scope, plan=planning, saved=records, if_tip=if_tip, base=base, record=record
         )
         job = partial(_show_and_apply, run, chosen, yes or plan_file is not None)
-        is_urgent = planning.expired_only or leavers
+        is_urgent = scope.ended or leavers
         results, failures = apply_where_reachable(policies, job) if is_urgent else (job(policies), [])
     if run.form == "text" and any(result.outcomes for result in results):
         output.tell("".join(render_outcomes(r.name, r.outcomes) for r in results if r.outcomes))
         output.tell("".join(still_held_back(result) for result in results if result.planned.needs_a_person))
-        for finding in (f for result in results for f in result.findings if f.code == NOT_RECORDED):
+        for finding in (result.failure for result in results if result.failure):
             output.note(f"{finding.message} {finding.hint}")
         if invalid:
             run.show(invalid)
@@ -104,15 +100,18 @@ def _show_and_apply(
     asks = not agreed and writes_to_a_platform(policies, run.connections)
     if asks and not (sys.stdin and sys.stdin.isatty()):
         raise click.UsageError("There is no terminal to ask on. Pass --yes, or --plan with a reviewed plan.")
+    shown = False
 
     def show_and_ask(results: Sequence[Result]) -> bool:
+        nonlocal shown
         run.progress.close()
         output.tell(text.render(run.report(results)), err=run.form != "text")
         steps = sum(len(result.planned.steps) for result in results)
-        if asks and not click.confirm(f"\nApply {count(steps, 'step')}?", err=True):
-            output.note("Nothing was written.")
+        if asks and steps and not click.confirm(f"\nApply {count(steps, 'step')}?", err=True):
+            output.note("Nothing more was written." if shown else "Nothing was written.")
             raise click.exceptions.Exit(Exit.FAILED)
-        return asks
+        shown = True
+        return asks and steps > 0
 
     return apply(policies, run.connections, chosen, show_and_ask, run.stop_gently)
 
@@ -133,7 +132,7 @@ def _exit_code(results: Sequence[Result]) -> Exit:
     if any_refused(results):
         return Exit.REFUSED
     statuses = {outcome.status for result in results for outcome in result.outcomes or ()}
-    if statuses - {"done", "manual"} or any(f.code == NOT_RECORDED for r in results for f in r.findings):
+    if statuses - {"done", "manual"} or any(result.failure for result in results):
         return Exit.FAILED
     left_for_a_person = "manual" in statuses or any(result.planned.needs_a_person for result in results)
     return Exit.DIFFERENCES if left_for_a_person else Exit.DONE

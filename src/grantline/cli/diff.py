@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from grantline.app.reconcile.diff import diff
+from grantline.app.reconcile.plan import diff
 from grantline.app.result import any_refused
 from grantline.cli import options
 from grantline.cli.exit_codes import Exit

@@ -111,6 +111,10 @@ allowances = _together(
         "--allow-transient-access", is_flag=True, help="Go on even where no order of steps is safe."
     ),
 )
+due = click.option("--due", is_flag=True, help="Only end expired grants, and place people who have accepted.")
+expired_only = click.option(
+    "--expired-only", is_flag=True, help="Only take away grants whose `until` has passed."
+)
 only = click.option(
     "--only",
     multiple=True,

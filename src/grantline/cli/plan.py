@@ -11,9 +11,8 @@ from grantline.cli import options
 from grantline.cli.exit_codes import Exit
 from grantline.cli.invocation import Invocation
 from grantline.cli.output import note
-from grantline.model.names import key_of
 from grantline.plan import saved
-from grantline.plan.proposal import PlanOptions
+from grantline.plan.inputs import Options, Scope
 
 
 @click.command("plan")
@@ -23,6 +22,8 @@ from grantline.plan.proposal import PlanOptions
 @click.option("--base", type=options.REF, help="Keep what changed since REF apart from earlier drift.")
 @click.option("--detailed-exitcode", is_flag=True, help="Exit 2 if there are changes.")
 @options.only
+@options.due
+@options.expired_only
 @options.fail_on
 @options.allowances
 @options.at
@@ -32,6 +33,8 @@ def command(
     base: str | None,
     detailed_exitcode: bool,
     only: tuple[str, ...],
+    due: bool,
+    expired_only: bool,
     fail_on: str | None,
     allow_removals: int | None,
     allow_transient_access: bool,
@@ -40,16 +43,25 @@ def command(
     """Show what apply would change, and for whom. It only reads."""
     if out and given["at"]:
         raise click.UsageError("--at previews another day, so its plan cannot be saved with --out.")
+    if (due or expired_only) and (out or base or only or (due and expired_only)):
+        raise click.UsageError(
+            "--due and --expired-only go with none of --only, --base, --out or each other."
+        )
     options.check_apart([*filter(None, [out]), *(path for _, path in given["copies"])])
-    planning = PlanOptions(
+    planning = Options(
         allow_removals=allow_removals,
         allow_transient_access=allow_transient_access,
-        only=frozenset(map(key_of, only)) or None,
-        typed=only,
         fail_on_widening=bool(fail_on),
     )
     with Invocation("plan", **given) as run:
-        results = plan(run.policies(), run.connections, run.moment, planning, base)
+        results = plan(
+            run.policies(),
+            run.connections,
+            run.moment,
+            Scope.of(only or None, expired_only, due),
+            planning,
+            base,
+        )
     run.show(results)
     if any_refused(results):
         if out:

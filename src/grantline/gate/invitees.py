@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from grantline.access.effective import Access, AccessTable
+from grantline.access.invitees import invited_roles
 from grantline.gate.versions import Versions
 from grantline.model import Policy
-from grantline.plan.target.state import invited_roles
 
 
 class Invitees:
@@ -29,7 +29,7 @@ class Invitees:
         if not (policy.platform.invites and was and now):
             return False
         # The files alone do not say who has accepted, so there it may be anyone.
-        if versions.live and versions.plan.after.members[person].status == "active":
+        if versions.live and versions.applied.members[person].status == "active":
             return False
         old_roles = _roles_to_wait_in(self._base, before, person)
         if versions.lets_go("member", person):  # nothing will give them their own role any more

@@ -1,25 +1,24 @@
 """How a listed person's access may widen although their diff for today shows nothing of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from grantline.access.bounds import no_more_than
-from grantline.access.diff import access_changes, maybe_changed
+from grantline.access.diff import AccessChange, access_changes, maybe_changed
 from grantline.access.effective import AccessTable
+from grantline.access.sentences import gains, grant_of
 from grantline.gate.invitees import Invitees
 from grantline.gate.unlisted import Unlisted
 from grantline.gate.versions import Versions
 from grantline.model import Expiry, Finding
 from grantline.model.finding import warning
 from grantline.model.names import key_of, listing
-from grantline.plan.order.sentences import gains, grant_of
 
 
 class People:
-    def __init__(self, versions: Versions, unlisted: Unlisted) -> None:
+    def __init__(self, versions: Versions, unlisted: Unlisted, shown: Iterable[AccessChange]) -> None:
         self.versions, self._unlisted, self._invitees = versions, unlisted, Invitees(versions)
-        changes = *versions.plan.access, *versions.plan.access_on_accepting
         #: Those who trip the gate by their diff, and of whom no more need be said today.
-        self._shown = {key_of(person) for change in changes if change.widens for person in change.people}
+        self._shown = {key_of(person) for change in shown if change.widens for person in change.people}
 
     def keep_more(self) -> Iterator[Finding]:
         """A live plan shows nothing for access that was given by hand or has run out, and is now declared."""

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
+from grantline.access.sentences import grant_of
 from grantline.gate.versions import Versions
 from grantline.model import KINDS, Finding
 from grantline.model.finding import warning
 from grantline.model.names import listing
-from grantline.plan.order.sentences import grant_of
 
 
 def still_there(versions: Versions) -> Iterator[Finding]:
-    after = versions.plan.after
+    after = versions.applied
     for kind in (kind for kind in KINDS if kind in versions.policy.unmanaged):
         for key in sorted(key for key in after.all(kind) if versions.lets_go(kind, key)):
             opening = f"is taken out of the files, but fits `unmanaged.{kind}s`."
@@ -30,17 +30,17 @@ def still_there(versions: Versions) -> Iterator[Finding]:
 
 def no_longer_expires(versions: Versions) -> Iterator[Finding]:
     """A grant whose time is up counts too, as no apply may have run since. A live plan can see that."""
-    policy, plan = versions.policy, versions.plan
+    policy, live = versions.policy, versions.live
     for expiry, old in versions.base_expiries.items():
         if expiry.group is None:
             unmanaged = policy.leaves_alone("member", expiry.person)
         else:
-            stays = expiry.person in plan.eventual.members or policy.leaves_alone("member", expiry.person)
+            stays = expiry.person in versions.after.workspace.members or policy.leaves_alone(
+                "member", expiry.person
+            )
             is_open = expiry.group in policy.open_groups or policy.leaves_alone("group", expiry.group)
             unmanaged = stays and is_open
-        has_ended = (
-            versions.live and expiry.moment <= plan.moment and plan.before.shows(expiry.step_in(plan.before))
-        )
+        has_ended = live and expiry.moment <= versions.moment and live.shows(expiry.step_in(live))
         if unmanaged and not has_ended:
             opening = f"{grant_of(versions.base, old.grant)} was to end after {old.until}."
             yield warning("widens-later", f"{opening} It is now unmanaged, and so no longer ends.")

@@ -5,21 +5,26 @@ from dataclasses import replace
 from datetime import datetime
 
 from grantline.access.effective import AccessTable
-from grantline.model import KINDS, Expiry, Kind, Policy, Ref, Workspace
+from grantline.model import KINDS, Expiry, Kind, Ref, Workspace
 from grantline.model.names import key_of
 from grantline.model.policy import after_expiries
-from grantline.plan.planner import Plan
-from grantline.plan.target.renames import with_owner_group_renamed
 
 
 class Versions:
-    def __init__(self, plan: Plan, base: Policy, base_state: Workspace | None) -> None:
-        """`base_state` is what the base makes of the live workspace. It is None for the files alone."""
-        base = with_owner_group_renamed(base.with_datasets_from(plan.policy), plan.policy)
-        self.plan, self.base, self.policy = plan, base, plan.policy
-        self.live = base_state is not None
-        self.before = AccessTable(base_state or plan.before, base)
-        self.after = AccessTable(plan.eventual, plan.policy)
+    def __init__(
+        self,
+        before: AccessTable,
+        after: AccessTable,
+        applied: Workspace,
+        live: Workspace | None,
+        moment: datetime,
+    ) -> None:
+        """Invitees are placed in `before` and `after`, and not yet in `applied`.
+
+        `live` is None where the files are judged alone.
+        """
+        self.before, self.after, self.applied, self.live, self.moment = before, after, applied, live, moment
+        self.base, self.policy = before.policy, after.policy
         #: The new key of each thing that is renamed. In `before` it has that key, and still its old name.
         self.renamed: dict[Ref, str] = {
             (kind, old): key
@@ -29,7 +34,7 @@ class Versions:
             if (old := key_of(thing.name)) != key
         }
         #: Each of the base's expiries under the new keys, and as the base has it.
-        self.base_expiries = {self._under_new_keys(expiry): expiry for expiry in base.expiries}
+        self.base_expiries = {self._under_new_keys(expiry): expiry for expiry in self.base.expiries}
 
     def key(self, kind: Kind, base_key: str) -> str:
         return self.renamed.get((kind, base_key), base_key)
@@ -56,8 +61,7 @@ class Versions:
         The two tables are right for that person alone.
         """
         sides = [
-            _by_person(list(expiries), self.plan.moment)
-            for expiries in (self.base_expiries, self.policy.expiries)
+            _by_person(list(expiries), self.moment) for expiries in (self.base_expiries, self.policy.expiries)
         ]
         people = sorted(sides[0].keys() | sides[1].keys())
         states = [table.workspace.shareable() for table in (self.before, self.after)] if people else []

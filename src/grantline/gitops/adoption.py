@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
+from grantline.access.invitees import WasPlaced
 from grantline.gitops.checkout.shared_files import other_reader
 from grantline.gitops.lost_expiries import lost_expiry
 from grantline.model import GrantlineError, Platform, Policy, Ref, Workspace
 from grantline.model.finding import errors
 from grantline.model.names import key_of, listing
 from grantline.plan.compare.changes import Change
-from grantline.plan.drift import WasPlaced, drift_causes
-from grantline.plan.planner import make_plan
+from grantline.plan.drift import drift_causes
+from grantline.plan.inputs import PREVIEW, Inputs
+from grantline.plan.reconcile import reconcile
 from grantline.plan.target import addresses
 from grantline.plan.target.catalogue import to_record
 from grantline.plan.target.renames import aligned
@@ -105,7 +107,9 @@ def _load_again(tree: Tree, original: Loaded, platforms: Mapping[str, Platform])
 
 
 def _hand_edits(policy: Policy, seen: Observed, moment: datetime) -> list[Change]:
-    plan = make_plan(policy, _renamed(policy, seen.to_match), moment)
+    plan = reconcile(
+        Inputs(policy=policy, moment=moment, live=_renamed(policy, seen.to_match)), options=PREVIEW
+    )
     return drift_causes(plan, seen.was_placed).get("edited", [])
 
 

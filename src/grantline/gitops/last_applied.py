@@ -1,12 +1,12 @@
 """The git ref that says which commit was last applied to a workspace.
 
 While invitations are open, the ref is an annotated tag whose message lists them. That is how a later job
-tells someone who has just accepted from someone who was taken out of their groups by hand.
+tells someone who has just accepted from someone who was taken out of their groups by hand. It also
+lists anyone whom an unfinished apply has parked, who would otherwise seem to have been demoted by hand.
 """
 
 import json
 import tempfile
-from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from grantline.gitops.git import GitError
 from grantline.gitops.repository import Repository
 from grantline.model.names import variable_suffix
 
-_INVITED = "Invited: "
+_INVITED, _PARKED = "Invited: ", "Parked: "
 _TAGGER = "grantline <grantline@localhost>"
 
 
@@ -23,6 +23,7 @@ class LastApplied:
     commit: str
     #: Who had yet to accept. None where the ref does not say.
     invited: frozenset[str] | None = None
+    parked: frozenset[str] = frozenset()
 
 
 def ref_for(pattern: str, workspace: str) -> str:
@@ -37,12 +38,18 @@ def read(repository: Repository, pattern: str, workspace: str) -> LastApplied | 
         return None
     commit = repository.resolve(ref)
     message = repository.run("for-each-ref", "--format=%(if)%(tag)%(then)%(contents:body)%(end)", "--", ref)
-    listed = [line.removeprefix(_INVITED) for line in message.splitlines() if line.startswith(_INVITED)]
+    invited = _listed(message, _INVITED)
+    return LastApplied(
+        commit, invited if _INVITED in message or ref != pattern else None, _listed(message, _PARKED)
+    )
+
+
+def _listed(message: str, label: str) -> frozenset[str]:
+    lines = (line.removeprefix(label) for line in message.splitlines() if line.startswith(label))
     try:
-        invited = frozenset(str(json.loads(line)) for line in listed)
+        return frozenset(str(json.loads(line)) for line in lines)
     except ValueError:
-        invited = frozenset()
-    return LastApplied(commit, invited if listed or ref != pattern else None)
+        return frozenset()
 
 
 def check_name(repository: Repository, ref: str) -> None:
@@ -55,12 +62,13 @@ def check_name(repository: Repository, ref: str) -> None:
         raise GitError(f"'{ref}' is not a name that git takes for a ref.") from None
 
 
-def write(repository: Repository, ref: str, commit: str, invited: Collection[str]) -> None:
-    target = commit
-    if invited:
+def write(repository: Repository, ref: str, applied: LastApplied) -> None:
+    target = commit = applied.commit
+    lists = (_INVITED, applied.invited or ()), (_PARKED, applied.parked)
+    if people := [label + json.dumps(person) for label, keys in lists for person in sorted(keys)]:
         seconds = repository.run("show", "--no-patch", "--no-show-signature", "--format=%ct", commit)
         lines = [f"object {commit}", "type commit", "tag applied", f"tagger {_TAGGER} {seconds} +0000", ""]
-        lines += ["Applied", "", *(_INVITED + json.dumps(person) for person in sorted(invited)), ""]
+        lines += ["Applied", "", *people, ""]
         with tempfile.TemporaryDirectory() as scratch:
             (tag := Path(scratch, "tag")).write_bytes("\n".join(lines).encode())
             target = repository.run("hash-object", "-t", "tag", "-w", "--", str(tag))

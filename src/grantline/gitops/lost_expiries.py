@@ -6,8 +6,8 @@ grant that has gone, and a new one with no end.
 
 from grantline.access.bounds import regains
 from grantline.access.effective import AccessTable, roles_within
+from grantline.access.sentences import grant_of
 from grantline.model import Expiry, Policy
-from grantline.plan.order.sentences import grant_of
 
 
 def lost_expiry(original: Policy, edited: Policy) -> str | None:

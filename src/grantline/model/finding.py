@@ -22,6 +22,7 @@ class Place:
 class Breach:
     """Which limit of which rule is broken, and by whom. Its wording may differ from one state to the next."""
 
+    #: Empty for a limit of the platform's.
     rule: str
     limit: str
     #: None for a limit on everyone together.

@@ -231,6 +231,14 @@ class Policy:
             self, platform=self.platform.with_catalogue(ours.including(theirs.permissions, theirs.datasets))
         )
 
+    def with_owner_group_renamed(self, later: "Policy") -> Self:
+        """The policy, for judging a state that has the keys of a later version of the files."""
+        old, new = self.platform.owner_group, later.platform.owner_group
+        if old not in later.previously.get(("group", new or ""), ()) or self.declares("group", new or ""):
+            return self
+        platform, settings = replace(self.platform, owner_group=new), replace(self.settings, owner_group=new)
+        return replace(self, platform=platform, settings=settings)
+
     @property
     def exempt_roles(self) -> frozenset[str]:
         return self.platform.exempt_roles if self.settings.admins_exempt_from_filters else frozenset()

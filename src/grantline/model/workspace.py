@@ -207,6 +207,8 @@ class Step:
     key: str
     values: Mapping[str, Any] = field(default_factory=dict)
     people: tuple[str, ...] = ()
+    #: Whether it takes a member's role away only until their groups have changed.
+    parks: bool = False
 
     @property
     def fields(self) -> Mapping[str, Any]:
@@ -273,6 +275,8 @@ class Workspace:
     #: What the install offers, and the key of the member who read it, where the platform tells.
     catalogue: Catalogue | None = field(default=None, compare=False)
     caller: str | None = field(default=None, compare=False)
+    #: Whether it has just some of the groups. Any member may then be in others, with any grants and filters.
+    groups_unread: bool = field(default=False, compare=False)
 
     def all(self, kind: Kind) -> Mapping[str, Thing]:
         things: Mapping[str, Thing] = getattr(self, f"{kind}s")
@@ -347,6 +351,9 @@ class Workspace:
             key for key, thing in ours.items() if (twin := theirs.get(key)) is not thing and twin != thing
         }
         return changed | (theirs.keys() - ours.keys())
+
+    def is_like(self, other: "Workspace") -> bool:
+        return not any(self.differing(other, kind) for kind in KINDS)
 
     def in_doubt(self, kind: Kind, key: str) -> bool:
         return any((kind, key) in doubt.things for doubt in self.doubts)

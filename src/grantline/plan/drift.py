@@ -5,42 +5,19 @@ from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
 from grantline.access.effective import AccessTable
-from grantline.model import Member, Policy, Workspace
+from grantline.access.invitees import WasPlaced, in_no_managed_group, just_accepted, not_as_declared
+from grantline.model import Member, Workspace
 from grantline.model.names import joined, key_of
 from grantline.plan.checks.safeguards import used_by_unmanaged
 from grantline.plan.compare.changes import Change, changes_between
-from grantline.plan.planner import Plan
-from grantline.plan.target.state import invited_roles
+from grantline.plan.plan import Plan
 
 Cause: TypeAlias = Literal[
     "edited", "unapplied", "ended", "accepted", "lapsed", "this-change", "earlier-drift"
 ]
 Causes: TypeAlias = dict[Cause, list[Change]]
-#: Whether a person has been put in their groups since they were invited. None where nothing can tell.
-WasPlaced: TypeAlias = Callable[[str], bool | None]
 #: A field and its new value, or a list field and an entry that comes or goes. No field: the whole thing.
 _Part: TypeAlias = tuple[str, Any]
-
-
-def just_accepted(live: Workspace, eventual: AccessTable, was_placed: WasPlaced) -> set[str]:
-    """Those who have accepted their invitation and wait to be placed.
-
-    The platform shows them just like someone who was taken out of their groups by hand.
-    """
-    policy = eventual.policy
-
-    def is_new(person: str, held: Member, wanted: Member) -> bool:
-        if not _in_no_managed_group(policy, held) or held.roles != invited_roles(policy, eventual, wanted):
-            return False
-        in_the_waiting_role = held.role == policy.settings.invite_as != wanted.role
-        placed = was_placed(person)
-        return in_the_waiting_role if placed is None else not placed
-
-    return {
-        person
-        for person, held, wanted in _not_as_declared(policy, live, eventual.workspace)
-        if is_new(person, held, wanted)
-    }
 
 
 def drift_causes(plan: Plan, was_placed: WasPlaced, merged: Workspace | None = None) -> Causes:
@@ -88,28 +65,14 @@ def _may_lack_a_first_filter(plan: Plan, was_placed: WasPlaced) -> set[str]:
 
     def may_be_new(person: str, held: Member) -> bool:
         placed = was_placed(person)
-        return _in_no_managed_group(plan.policy, held) if placed is None else not placed
+        return in_no_managed_group(plan.policy, held) if placed is None else not placed
 
     return {
         person
-        for person, held, wanted in _not_as_declared(plan.policy, plan.before, plan.eventual)
+        for person, held, wanted in not_as_declared(plan.policy, plan.before, plan.eventual)
         if any(plan.eventual.groups[key].filters for key in wanted.groups - held.groups)
         and may_be_new(person, held)
     }
-
-
-def _not_as_declared(
-    policy: Policy, live: Workspace, eventual: Workspace
-) -> Iterator[tuple[str, Member, Member]]:
-    """Each member who has accepted and differs from the files: as they are, and as they should be."""
-    for person in live.differing(eventual, "member") if policy.platform.invites else ():
-        held, wanted = live.members.get(person), eventual.members.get(person)
-        if held and wanted and held.status == "active":
-            yield person, held, wanted
-
-
-def _in_no_managed_group(policy: Policy, member: Member) -> bool:
-    return not any(key in policy.declared.groups and key not in policy.open_groups for key in member.groups)
 
 
 def own_and_earlier(plan: Plan, earlier: Plan) -> Causes:

@@ -1,47 +1,48 @@
-"""A change of state, as the safeguards see it."""
+"""A change of state, as the stages of `reconcile` hand it on."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cached_property
+from typing import Self
 
 from grantline.access.effective import AccessTable
-from grantline.model import Policy, Step
-from grantline.model.names import key_of
-
-
-@dataclass(frozen=True, kw_only=True)
-class PlanOptions:
-    #: These two lift one safeguard each. No other can be lifted.
-    allow_removals: int | None = None
-    allow_transient_access: bool = False
-    expired_only: bool = False
-    #: With `expired_only`: also place those who have accepted their invitation.
-    due: bool = False
-    #: The keys of the only people whose entries and memberships are to change.
-    only: frozenset[str] | None = None
-    #: Their addresses as they were given.
-    typed: tuple[str, ...] = field(default=(), compare=False)
-    fail_on_widening: bool = False
-
-    def spelled(self, person: str) -> str:
-        return next((address.strip() for address in self.typed if key_of(address) == person), person)
-
-    @property
-    def is_scoped(self) -> bool:
-        """Whether the plan is for a chosen part of what the files ask."""
-        return self.expired_only or self.only is not None
+from grantline.model import Policy, Step, Workspace
+from grantline.plan.inputs import EVERYTHING, Options, Scope
+from grantline.plan.order.guard import Guard
+from grantline.plan.order.steps import steps_between
 
 
 @dataclass(frozen=True, kw_only=True)
 class Proposal:
-    policy: Policy
     moment: datetime
-    #: None when the files are judged alone.
-    before: AccessTable | None = None
+    before: AccessTable
     #: After this apply, with invitees still outside their groups.
     after: AccessTable
     #: Once every invitee has accepted and been placed.
     eventual: AccessTable
     #: Whether `before` is the platform itself, rather than an earlier version of the files.
     live: bool = False
-    steps: tuple[Step, ...] = ()
-    options: PlanOptions = field(default_factory=PlanOptions)
+    #: Whether there is no earlier state at all. `before` is then the same as `after`.
+    alone: bool = False
+    #: What this run wrote before it read `before`.
+    done: tuple[Step, ...] = ()
+    scope: Scope = EVERYTHING
+    options: Options = field(default_factory=Options)
+
+    @property
+    def policy(self) -> Policy:
+        return self.after.policy
+
+    @cached_property
+    def steps(self) -> list[Step]:
+        """In no safe order yet."""
+        return steps_between(self.before.workspace, self.after.workspace, self.policy.platform)
+
+    @cached_property
+    def guard(self) -> Guard:
+        return Guard(self.policy, self.before, self.after)
+
+    def to(self, state: Workspace) -> Self:
+        """The change that leads to another state."""
+        table = AccessTable(state, self.policy)
+        return replace(self, after=table, eventual=table)

@@ -12,7 +12,7 @@ from grantline.model import KINDS, Finding, GrantlineError, Workspace
 from grantline.model.names import joined, key_of, listing
 from grantline.plan.compare.changes import describe
 from grantline.plan.order.steps import as_data
-from grantline.plan.planner import Plan
+from grantline.plan.plan import Plan
 from grantline.plan.serialize import access_data, change_data
 
 FORMAT_VERSION = 1
@@ -46,7 +46,7 @@ def record_of(plan: Plan) -> dict[str, Any]:
         "target": {"address": plan.target, "provider": settings.provider, "id": settings.id},
         # They only help to say what moved. A change that alters nothing below leaves the plan good.
         "digests": {"files": _digest(plan.policy.at(plan.moment)), "workspace": _digest(plan.before)},
-        **({} if plan.options.only is None else {"only": sorted(plan.options.only)}),
+        **({} if plan.scope.people is None else {"only": sorted(plan.scope.people)}),
         "changes": list(map(change_data, plan.changes)),
         "access": access_data(plan.access),
         "steps": [
@@ -97,7 +97,8 @@ def staleness(saved: dict[str, Any], plan: Plan, what: str) -> Iterator[Finding]
     for part in ("changes", "access", "steps"):
         now[part] = _without_later_fields(now[part], saved[part])
     now["steps"] = _as_spelt(now["steps"], saved["steps"])
-    now["access"] = _as_reviewed(now["access"], saved["access"])
+    # With groups unread nobody gains anything, and what each loses is not known in full.
+    now["access"] = saved["access"] if plan.groups_unread else _as_reviewed(now["access"], saved["access"])
     if saved["target"] != now["target"]:
         was, is_now = (" ".join(map(str, record["target"].values())) for record in (saved, now))
         yield Finding("stale-plan", f"{what} is stale: its target was {was}, and is now {is_now}.", hint)

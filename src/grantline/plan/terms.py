@@ -2,7 +2,7 @@
 
 from grantline.model import Expiry, Policy, Workspace
 from grantline.model.policy import GrantKey
-from grantline.plan.planner import Plan
+from grantline.plan.plan import Plan
 
 
 def new_reasons(plan: Plan, base: Policy | None) -> dict[GrantKey, str]:

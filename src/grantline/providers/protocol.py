@@ -1,6 +1,6 @@
 """What grantline asks of a platform. A provider has a reading half and a writing half."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple, Protocol, runtime_checkable
@@ -34,8 +34,8 @@ class Reader(Protocol):
 
 @runtime_checkable
 class QuickReader(Reader, Protocol):
-    """For a platform whose groups are slow to read, and make nobody an owner. A job that only removes
-    people, or finds nothing to do, then does without `read`.
+    """For a platform whose groups are slow to read, and make nobody an owner. Removing or demoting
+    someone, or finding nothing to do, then does without `read`.
     """
 
     def read_people(self) -> Workspace:
@@ -46,6 +46,17 @@ class QuickReader(Reader, Protocol):
 
     def people_in(self, group: str) -> frozenset[str]:
         """The keys of the members of one of those groups."""
+
+
+@runtime_checkable
+class GroupReader(QuickReader, Protocol):
+    """Lets someone be taken out of one group without reading the others."""
+
+    def with_groups(self, people: Workspace, only: Collection[str] | None = None) -> Workspace:
+        """What `read_people` gave, with every group and filter.
+
+        With `only`, which are keys from `group_sizes`, it has just those of them that have no filter.
+        """
 
 
 class Writer(Protocol):

@@ -50,6 +50,10 @@ def _workspace(result: Result) -> dict[str, Any]:
         data["widens"] = result.plan.widens
         data["groups_unread"] = result.plan.groups_unread
         data["held_back"] = list(map(change_data, result.plan.held_back))
+        data["holds"] = [
+            {"people": sorted(hold.people), "reasons": list(map(finding_data, hold.reasons))}
+            for hold in result.plan.holds
+        ]
         data["expiries"] = [_expiry_data(result.plan.policy, expiry) for expiry in result.expiries]
         data["reasons"] = [_grant_data(result.plan.policy, grant) for grant in result.reasons]
     if result.adoption:

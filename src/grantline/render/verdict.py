@@ -6,10 +6,7 @@ from collections.abc import Iterator
 from grantline.app.result import Result
 from grantline.model.finding import errors
 from grantline.model.names import count, listing
-from grantline.plan.checks.ambiguities import IN_DOUBT
-from grantline.plan.planner import Plan
-from grantline.plan.revocations import UNRESOLVED
-from grantline.plan.target.catalogue import OUTDATED
+from grantline.plan.plan import Plan
 from grantline.render.report import Report
 
 
@@ -61,19 +58,19 @@ def _of_plan(plan: Plan, moved_ends: int) -> Iterator[str]:
 
 def _scope(plan: Plan) -> str:
     """So that it is not taken to mean that the whole workspace matches the files."""
-    if plan.options.only is None:
-        return " are due" if plan.options.due else ""
-    return f" for {listing(map(plan.options.spelled, sorted(plan.options.only))) or 'leavers'}"
+    if plan.scope.people is None:
+        return " are due" if plan.scope.accepted else ""
+    return f" for {listing(map(plan.scope.spelled, sorted(plan.scope.people))) or 'leavers'}"
 
 
 def _of_drift(result: Result) -> Iterator[str]:
     if result.changes:
         yield f"Drift: {count(len(result.changes), 'difference')}."
-    elif any(finding.code == IN_DOUBT for finding in result.findings):
+    elif result.planned.has("doubt"):
         yield "Drift: part of the workspace is in doubt."
-    elif any(finding.code in UNRESOLVED for finding in result.findings):
+    elif result.planned.has("names"):
         yield "Drift: a name in the files does not fit the workspace."
-    elif any(finding.code == OUTDATED for finding in result.findings):
+    elif result.planned.has("catalogue"):
         yield "Drift: the catalogue is out of date."
     elif result.planned.needs_a_person:
         yield "Drift: a group holds something that the files do not list."

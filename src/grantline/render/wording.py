@@ -7,13 +7,13 @@ from typing import Any
 from grantline.access.diff import AccessChange, Sourced
 from grantline.access.permission_lists import compact
 from grantline.access.row_changes import DatasetChange
+from grantline.access.sentences import expiry_in_words, grant_of
 from grantline.app.result import Result
 from grantline.model import Platform
 from grantline.model.names import count, key_of, listing
 from grantline.plan.compare.changes import Change
 from grantline.plan.drift import Cause
-from grantline.plan.order.sentences import expiry_in_words, grant_of
-from grantline.plan.planner import Plan
+from grantline.plan.plan import Plan
 from grantline.render.hand_edits import what_happened
 from grantline.render.report import Report
 from grantline.rows.sets import EVERY_ROW, NO_ROW, as_sql
@@ -36,7 +36,7 @@ FIRST = {
 ADOPTED = "What adopting does to people"
 SIGNS = {"create": "+", "update": "~", "delete": "-"}
 PROMISED = "At the next apply after they accept"
-_UNREAD = "Groups were not read, to save time. Whoever is removed leaves all of theirs too."
+_UNREAD = "Groups were not read, to save time. Whoever stays may keep a permission through one."
 _MOST_OTHER_EXPIRIES = 3
 
 

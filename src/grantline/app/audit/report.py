@@ -13,7 +13,7 @@ from grantline.app.audit.log import Log, log_of
 from grantline.gitops.repository import head_of
 from grantline.model import Finding
 from grantline.model.finding import in_order
-from grantline.plan.planner import check_files
+from grantline.plan.checks.judge import check_files
 from grantline.providers.protocol import Progress
 
 

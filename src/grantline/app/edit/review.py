@@ -6,15 +6,12 @@ from dataclasses import replace
 from datetime import datetime
 
 from grantline.app.result import Result
-from grantline.gate.widening import compared_with_base
 from grantline.model import Finding
 from grantline.model.finding import errors, in_order
-from grantline.plan.planner import check_files, compare_files
+from grantline.plan.checks.judge import check_files
+from grantline.plan.reconcile import compare_files
 from grantline.policy.edit.edit import Edit
 from grantline.policy.read.loader import Loaded
-
-# Taking someone away changes the numbers in these, and never for the worse.
-_COUNTING = ("seats", "too-many-owners")
 
 
 def review(edit: Edit, after: Loaded, takes_away: bool) -> Result:
@@ -35,10 +32,10 @@ def review(edit: Edit, after: Loaded, takes_away: bool) -> Result:
         if before.policy is None:
             notes.append("The files were invalid, so what this does to people cannot be shown.")
         return Result(name=before.name, findings=in_order([*added, *old]), notes=notes)
-    plan = compared_with_base(compare_files(after.policy, before.policy, edit.moment), before.policy)
+    plan = compare_files(after.policy, before.policy, edit.moment)
     judged = {_identity(finding, takes_away) for finding in (*earlier, *errors(now))}
     news = [replace(f, severity="warning") for f in plan.findings if _identity(f, takes_away) not in judged]
-    return Result.of(replace(plan, findings=in_order([*added, *old, *news])), notes=notes, base=before.policy)
+    return Result.of(plan.with_only([*added, *old, *news]), notes=notes, base=before.policy)
 
 
 def _findings(loaded: Loaded, moment: datetime) -> Sequence[Finding]:
@@ -47,6 +44,6 @@ def _findings(loaded: Loaded, moment: datetime) -> Sequence[Finding]:
 
 def _identity(finding: Finding, takes_away: bool) -> Hashable:
     """What makes it the same finding after an edit, which moves lines."""
-    if takes_away and (finding.breach or finding.code in _COUNTING):
+    if takes_away and finding.breach:  # that changes the numbers in the message, and never for the worse
         return finding.code, finding.severity, finding.breach
     return finding.code, finding.severity, re.sub(r"(\.ya?ml):\d+", r"\1", finding.message, flags=re.I)

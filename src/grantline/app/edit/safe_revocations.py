@@ -12,10 +12,11 @@ from pathlib import Path
 from grantline.access.certification import Line
 from grantline.access.diff import access_changes
 from grantline.access.effective import AccessTable
+from grantline.access.sentences import gains
 from grantline.app.edit.editing import Editing
+from grantline.app.result import Result
 from grantline.model import Finding, GrantlineError, Member, Policy
 from grantline.model.policy import after_expiries
-from grantline.plan.order.sentences import gains
 from grantline.policy.edit.edit import Edit
 from grantline.policy.edit.revoke import unlist
 from grantline.policy.edit.revoke_role import revoke_role
@@ -59,7 +60,7 @@ class Revocations:
             # People do not depend on each other, so each round tries one more line of each.
             for turn in zip_longest(*(people[person] for person in widened if len(people[person]) > 1)):
                 self._attempt([line for line in turn if line])
-        elif added := [f for result in editing.reviews(True) for f in result.findings if _stops_it(f)]:
+        elif added := [f for result in editing.reviews(True) for f in _objections(result)]:
             self._halve(batch, f"{added[0].message} {added[0].hint}".strip())
         else:
             self.accepted, self.editing = [*self.accepted, *batch], editing
@@ -74,9 +75,12 @@ class Revocations:
             self._attempt([line for part in half for line in part])
 
 
-def _stops_it(finding: Finding) -> bool:
+def _objections(result: Result) -> list[Finding]:
     """Where people may be unmanaged, the files alone can only warn that no owner is left."""
-    return finding.severity == "error" or finding.code == "last-owner"
+    owners = [
+        fault.finding for fault in (result.plan.faults if result.plan else ()) if fault.cause == "owners"
+    ]
+    return [finding for finding in result.findings if finding.severity == "error" or finding in owners]
 
 
 def _by_person(lines: list[Line]) -> dict[str, list[Line]]:

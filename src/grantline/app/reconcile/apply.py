@@ -6,29 +6,24 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from grantline.access.effective import AccessTable
 from grantline.app.connections import SANDBOX_TARGET, Connections, WorkspaceError
 from grantline.app.files import JOURNAL, make_state_folder
-from grantline.app.reconcile.base import Base, bases_at
-from grantline.app.reconcile.leavers import plan_leavers
-from grantline.app.reconcile.placements import Placements
-from grantline.app.reconcile.plan import apart_from_drift, cut_to_revocations, gated, read_and_plan
+from grantline.app.reconcile.base import bases_at
 from grantline.app.reconcile.record import Recorder
+from grantline.app.reconcile.run import Run, settled
 from grantline.app.result import Result, any_refused
 from grantline.apply.applier import apply_plan
 from grantline.apply.journal import Journal
 from grantline.apply.outcome import Outcome
 from grantline.gitops.checkout.tip import require_files_of_head, require_tip
 from grantline.gitops.repository import head_of, repository_of
-from grantline.model import Finding, Policy, RefusedError, Step, Workspace
+from grantline.model import Finding, GrantlineError, Policy, RefusedError, Step
 from grantline.model.finding import errors
 from grantline.model.names import listing
 from grantline.model.policy import is_whole_folder
-from grantline.plan.compare.three_way import as_last_applied, with_merged_changes
-from grantline.plan.drift import just_accepted
-from grantline.plan.hand_removals import without_giving_back
-from grantline.plan.planner import Plan
-from grantline.plan.proposal import PlanOptions
+from grantline.plan.inputs import Base, Options, Scope
+from grantline.plan.plan import Plan
+from grantline.plan.reconcile import reconcile
 from grantline.plan.saved import people_of, record_of, staleness
 from grantline.providers.protocol import Checklist
 
@@ -38,7 +33,8 @@ Saved = Mapping[str, dict[str, Any]]
 
 @dataclass(frozen=True, kw_only=True)
 class ApplyOptions:
-    plan: PlanOptions
+    scope: Scope
+    plan: Options
     #: Refuse unless the fresh plans are the same as these.
     saved: Saved | None = None
     #: Refuse if a newer commit to this branch at origin takes over.
@@ -47,8 +43,6 @@ class ApplyOptions:
     base: str | None = None
     #: The ref to move to HEAD once the files are applied.
     record: str | None = None
-    #: Only remove those whom the files have dropped since `base`.
-    leavers: bool = False
     journal: Path | None = JOURNAL
 
 
@@ -65,30 +59,53 @@ def apply(
     """
     if options.saved is not None:
         policies = _covered_by(options.saved, policies, connections.sandbox)
-        options = replace(
-            options, plan=replace(options.plan, only=options.plan.only or people_of(options.saved))
-        )
+        people = options.scope.people or people_of(options.saved)
+        options = replace(options, scope=replace(options.scope, people=people))
     connections.open_all(policies)
     _check_tip(policies, options.if_tip)
     recorder = Recorder(options.record, policies) if options.record else None
     # Ending a grant gives nothing back.
-    base = None if options.plan.expired_only and not options.plan.due else options.base
+    base = None if options.scope.ended and not options.scope.accepted else options.base
     bases = bases_at(base, policies, last_applied_there=True) if base else {}
 
-    results = _decide(policies, connections, options, bases)
-    if _has_steps_to_take(results) and confirm(results):
-        agreed = {result.name: record_of(result.planned) for result in results}
-        results = _unless_stale(
-            _decide(policies, connections, options, bases), agreed, "The plan that you confirmed"
-        )
-    if _has_steps_to_take(results):
+    def one_pass(runs: Sequence[Run], has_written: bool) -> list[Result]:
+        results = _planned(runs, options, has_written)
+        has_news = has_written and any(result.findings for result in results)
+        if (_has_steps_to_take(results) or has_news) and confirm(results):
+            agreed = {result.name: record_of(result.planned) for result in results}
+            results = [
+                r.with_findings(staleness(agreed[r.name], r.planned, "The plan that you confirmed"))
+                for r in _planned(runs, options, has_written)
+            ]
+            results = list(map(_held_if_refused, results)) if has_written else results
+        if not _has_steps_to_take(results):
+            return results
         _check_tip(policies, options.if_tip)  # again, as reading may have taken minutes
         before_writing()
+        if recorder:
+            recorder.note_parking(results)
         commit = head_of(Path(policies[0].origin.root)) if options.journal else None
-        results = [_carry_out(result, connections, options.journal, commit) for result in results]
-    if recorder and not any_refused(results):
-        results = recorder.record(results, connections.progress, placements_only=options.plan.is_scoped)
-    return results
+        return [_carry_out(result, connections, options.journal, commit) for result in results]
+
+    runs = {policy.name: _run(policy, connections, options, bases.get(policy.name)) for policy in policies}
+    results = {result.name: result for result in one_pass(list(runs.values()), has_written=False)}
+    # Plain revocations have gone first. What needs more of the groups follows.
+    while early := [r for r in results.values() if r.outcomes and r.planned.needs_groups and not r.failure]:
+        try:
+            for result in early:
+                runs[result.name].read_on(result)
+                connections.progress.note(_so_far(result))
+            later = one_pass([runs[result.name] for result in early], has_written=True)
+            results |= {r.name: _following(r, results[r.name]) for r in later}
+        except GrantlineError as error:
+            failure = Finding("unfinished", f"Only the first revocations are made. {error}", "Run it again.")
+            results |= {result.name: result.failing(failure) for result in early}
+    finished = list(results.values())
+    return (
+        recorder.record(finished, connections.progress)
+        if recorder and not any_refused(finished)
+        else finished
+    )
 
 
 def apply_where_reachable(
@@ -109,51 +126,72 @@ def apply_where_reachable(
             policies, failures = others, [*failures, error]
 
 
-def _decide(
-    policies: Sequence[Policy], connections: Connections, options: ApplyOptions, bases: Mapping[str, Base]
-) -> list[Result]:
-    now = datetime.now(UTC)
-    if options.leavers:
-        planned = [plan_leavers(p, bases[p.name], connections, now, options.plan) for p in policies]
-    else:
-        planned = read_and_plan(policies, connections, now, options.plan, bases)
-    # These plans give nothing that was there before.
-    bases = {
-        plan.policy.name: bases[plan.policy.name]
-        for plan, _ in planned
-        if bases and not (options.leavers or options.plan.due or plan.groups_unread)
-    }
-    results = [
-        _with_base(plan, live, bases[plan.policy.name])
-        if plan.policy.name in bases
-        else gated(Result.of(plan))
-        for plan, live in planned
-    ]
-    last_applied = {
-        plan.policy.name: as_last_applied(earlier, plan.policy, live, plan.moment)
-        for plan, live in planned
-        if plan.policy.name in bases and (earlier := bases[plan.policy.name].policy)
-    }
-    merged = {
-        r.name: with_merged_changes(
-            r.planned.before,
-            last_applied[r.name],
-            r.planned.after,
-            r.planned.policy.platform,
-            files_win=False,
+def _run(policy: Policy, connections: Connections, options: ApplyOptions, base: Base | None) -> Run:
+    return Run(
+        policy=policy,
+        connections=connections,
+        scope=options.scope,
+        options=options.plan,
+        applied=base,
+        # The comparison with the base is about everyone.
+        review=base if base and base.policy and not options.scope.is_part else None,
+        journal=options.journal,
+    )
+
+
+def _planned(runs: Sequence[Run], options: ApplyOptions, has_written: bool) -> list[Result]:
+    # A saved plan, and one that must pass the gate, is judged whole before anything is written.
+    early, now = options.saved is None and not options.plan.fail_on_widening, datetime.now(UTC)
+    results = [_result(run.plan(now, early), run.applied) for run in runs]
+    if has_written:
+        return list(map(_held_if_refused, results))
+    results = settled(results, applying=True)
+    if saved := options.saved:
+        # `plan` does not know what was last applied, so the saved plan has what that holds back.
+        fresh = (
+            reconcile(replace(run.inputs, applied=None, review=None), run.scope, run.options)
+            if run.applied
+            else r.planned
+            for run, r in zip(runs, results, strict=True)
         )
-        for r in results
-        if r.refused and r.name in last_applied
-    }
-    results = cut_to_revocations(results, even_if_none=True, merged=merged)
-    if options.saved is not None:
-        results = _unless_stale(results, options.saved)
-    if any_refused(results):
-        return _with_notes_of_refusal(results)
-    return [
-        gated(_not_giving_back(r, last_applied[r.name], bases[r.name])) if r.name in last_applied else r
-        for r in results
-    ]
+        results = [
+            r.with_findings(staleness(saved[r.name], plan, "The saved plan"))
+            for r, plan in zip(results, fresh, strict=True)
+        ]
+    return _with_notes_of_refusal(results) if any_refused(results) else results
+
+
+def _result(plan: Plan, base: Base | None) -> Result:
+    if plan.needs_groups:
+        return Result.of(plan, notes=["This goes first. Anything else follows once the groups are read."])
+    if (
+        base is None
+        or plan.scope.ended
+        or plan.scope.leavers
+        or plan.groups_unread
+        or (base.problem and plan.has("names"))
+    ):
+        return Result.of(plan)
+    note = f"No earlier apply is known at {base.ref}, so every difference is applied."
+    return Result.of(plan, base=base.policy, notes=[] if base.policy else [note])
+
+
+def _held_if_refused(result: Result) -> Result:
+    """A refusal says that nothing was written, so a run that has written holds the rest back instead."""
+    plan = result.planned
+    return result.with_plan(plan.cut_to(plan.before, errors(plan.findings))) if plan.refused else result
+
+
+def _so_far(result: Result) -> str:
+    done = [outcome.summary for outcome in result.outcomes or () if outcome.status == "done"]
+    return f"Done in {result.name}: {listing(done) or 'nothing'}. Reading on."
+
+
+def _following(result: Result, first: Result) -> Result:
+    """A step that did not succeed at first, and is planned again, has its later outcome."""
+    outcomes = [o for o in first.outcomes or () if o.step not in result.planned.steps]
+    plan = result.planned.following(first.planned)
+    return replace(result.with_plan(plan), outcomes=[*outcomes, *(result.outcomes or ())])
 
 
 def _with_notes_of_refusal(results: Sequence[Result]) -> list[Result]:
@@ -165,34 +203,8 @@ def _with_notes_of_refusal(results: Sequence[Result]) -> list[Result]:
     ]
 
 
-def _with_base(plan: Plan, live: Workspace, base: Base) -> Result:
-    if base.problem and plan.steps:
-        message = f"The policy at {base.ref} is invalid, so nothing can tell what was taken away by hand."
-        hint = f"Review the plan, and apply without --base. {base.problem.place}: {base.problem.message}"
-        return Result.of(plan.with_findings([Finding("base-invalid", message, hint)]))
-    if base.policy is None:
-        note = f"No earlier apply is known at {base.ref}, so every difference is applied."
-        return gated(Result.of(plan, notes=[note]))
-    if plan.options.only is not None:  # the comparison with the base is about everyone
-        return Result.of(plan, base=base.policy)
-    return replace(apart_from_drift(plan, live, base), causes={})  # what is held back is listed instead
-
-
-def _not_giving_back(result: Result, last_applied: Workspace, base: Base) -> Result:
-    plan = result.planned
-    if errors(plan.findings):  # it has been cut down to what only takes access away
-        return result
-    was_placed = Placements(plan.policy, plan.target, base.invited)
-    newcomers = just_accepted(plan.before, AccessTable(plan.eventual, plan.policy), was_placed)
-    return result.with_plan(without_giving_back(plan, last_applied, newcomers))
-
-
 def _has_steps_to_take(results: Sequence[Result]) -> bool:
     return not any_refused(results) and any(result.planned.steps for result in results)
-
-
-def _unless_stale(results: Sequence[Result], saved: Saved, what: str = "The saved plan") -> list[Result]:
-    return [result.with_findings(staleness(saved[result.name], result.planned, what)) for result in results]
 
 
 def held_back_outcomes(plan: Plan) -> list[Outcome]:

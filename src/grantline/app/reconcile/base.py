@@ -1,56 +1,18 @@
-"""The files as an earlier commit had them, and what has changed since."""
+"""The files as an earlier commit had them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-from grantline.app.result import Result
-from grantline.gate.widening import compared_with_base, with_widenings
 from grantline.gitops import last_applied
 from grantline.gitops.history.revision import counterpart, workspaces_at
 from grantline.gitops.repository import Repository, repository_of
-from grantline.model import Finding, Policy, Workspace
-from grantline.model.finding import errors, warning
+from grantline.model import Policy
+from grantline.model.finding import errors
 from grantline.model.policy import is_whole_folder
-from grantline.plan.planner import Plan
+from grantline.plan.inputs import Base
 from grantline.policy.read.loader import Loaded
 from grantline.providers.registry import Platforms
-
-
-@dataclass(frozen=True, kw_only=True)
-class Base:
-    """One workspace's earlier files."""
-
-    ref: str
-    #: None if the workspace was not there, or its files were invalid.
-    policy: Policy | None = None
-    #: Why they were invalid.
-    problem: Finding | None = None
-    #: Who had yet to accept when they were applied, if the ref says.
-    invited: frozenset[str] | None = None
-    #: Other workspaces that have been taken out of the files since.
-    removed: Sequence[str] = ()
-
-    def compare(self, plan: Plan, base_state: Workspace | None = None) -> Result:
-        """The plan, with what the change does beyond today's access. `base_state` is for a live plan."""
-        notes = []
-        if self.policy:
-            plan = compared_with_base(plan, self.policy, base_state)
-        elif self.problem:
-            message = f"The policy at {self.ref} is invalid, so there is nothing to compare with."
-            hint = f"Everything counts as new. {self.problem.place}: {self.problem.message}"
-            plan = with_widenings(plan, [warning("base-invalid", message, hint)])
-        else:
-            notes.append(f"There is no such policy at {self.ref}, so everything counts as new.")
-            unproved = [f for f in plan.findings if f.code == "expiry-widens"]
-            unproved += (
-                [] if plan.target else [warning("base-missing", f"The workspace is not at {self.ref}.")]
-            )
-            plan = replace(plan, other_widenings=(*plan.other_widenings, *unproved))
-        gone = "The workspace '{}' is taken out of the files. Its access stays, and no grant there ends."
-        plan = with_widenings(plan, [warning("guard-change", gone.format(name)) for name in self.removed])
-        return Result.of(plan, notes=notes, base=self.policy)
 
 
 def bases_at(ref: str, policies: Sequence[Policy], *, last_applied_there: bool = False) -> dict[str, Base]:
@@ -84,6 +46,7 @@ def bases_at(ref: str, policies: Sequence[Policy], *, last_applied_there: bool =
                 policy=earlier.policy if earlier else None,
                 problem=errors(earlier.findings)[0] if earlier and not earlier.policy else None,
                 invited=applied.invited if applied and earlier else None,
+                parked=applied.parked if applied and earlier else frozenset(),
                 removed=[
                     loaded.name
                     for loaded in found

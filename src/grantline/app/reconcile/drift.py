@@ -8,27 +8,23 @@ from pathlib import Path
 from grantline.app.connections import Connections
 from grantline.app.files import write_files
 from grantline.app.loading import load_policies
-from grantline.app.reconcile.base import Base, bases_at
-from grantline.app.reconcile.placements import Placements
-from grantline.app.reconcile.plan import read_and_plan
+from grantline.app.reconcile.base import bases_at
+from grantline.app.reconcile.run import Run
 from grantline.app.result import Result
-from grantline.gate.widening import compared_with_base
 from grantline.gitops.adoption import Observed, adopt
 from grantline.gitops.checkout.folder import Checkout
 from grantline.gitops.checkout.tip import require_tip
 from grantline.gitops.forge.client import Forge
 from grantline.gitops.git import GitError
 from grantline.gitops.repository import Repository, repository_of
-from grantline.model import GrantlineError, Policy, Workspace
-from grantline.model.finding import in_order
+from grantline.model import GrantlineError, Policy
 from grantline.model.names import variable_suffix
-from grantline.plan.checks.ambiguities import IN_DOUBT, may_be_no_change
-from grantline.plan.compare.three_way import as_last_applied, with_merged_changes
+from grantline.plan.checks.ambiguities import may_be_no_change
+from grantline.plan.compare.three_way import confirmed_state, with_merged_changes
 from grantline.plan.drift import drift_causes
-from grantline.plan.planner import Plan, compare_files, make_plan
-from grantline.plan.proposal import PlanOptions
-from grantline.plan.revocations import UNRESOLVED
-from grantline.plan.target.catalogue import OUTDATED
+from grantline.plan.inputs import PREVIEW, Inputs
+from grantline.plan.plan import Plan
+from grantline.plan.reconcile import compare_files, reconcile
 from grantline.policy.read.tree import Tree
 from grantline.providers.registry import Platforms
 
@@ -58,8 +54,12 @@ def find_drift(
 ) -> Drift:
     """With `base`, the commit last applied, hand edits are told from what is merged and not yet applied."""
     bases = bases_at(base, policies, last_applied_there=True) if base else {}
-    planned = read_and_plan(policies, connections, moment, PlanOptions())
-    found = [_examine(plan, live, bases.get(plan.policy.name)) for plan, live in planned]
+    connections.open_all(policies)
+    runs = (
+        Run(policy=p, connections=connections, options=PREVIEW, applied=bases.get(p.name)) for p in policies
+    )
+    planned = [(run.plan(moment), run.inputs) for run in runs]
+    found = [_examine(plan, inputs) for plan, inputs in planned]
     return Drift(
         results=[result for result, _ in found],
         observed={result.name: seen for result, seen in found},
@@ -123,10 +123,9 @@ def propose_drift(
     return replace(drift, notes=[f"The pull request from {branch} is up to date. {link}"])
 
 
-def _examine(plan: Plan, live: Workspace, base: Base | None) -> tuple[Result, Observed]:
-    placements, merged, notes = Placements(plan.policy, plan.target, base.invited if base else None), None, []
-    if base and base.policy:
-        last_applied = as_last_applied(base.policy, plan.policy, live, plan.moment)
+def _examine(plan: Plan, inputs: Inputs) -> tuple[Result, Observed]:
+    live, base, merged, notes = inputs.live or plan.before, inputs.applied, None, []
+    if last_applied := confirmed_state(inputs):
         merged = with_merged_changes(
             plan.before, last_applied, plan.after, plan.policy.platform, files_win=True
         )
@@ -139,24 +138,23 @@ def _examine(plan: Plan, live: Workspace, base: Base | None) -> tuple[Result, Ob
         )
     # Drift writes nothing, so what would refuse an apply is only a warning, unless it is a rule.
     differs = _differs(plan)
-    findings = (replace(f, severity="warning") if differs and f.code != "rule" else f for f in plan.findings)
+    findings = (
+        replace(f, severity="warning") if differs and not (f.breach and f.breach.rule) else f
+        for f in plan.findings
+    )
     changes = tuple(change for change in plan.changes if not may_be_no_change(plan.before, change))
-    shown = replace(plan, findings=in_order(findings), changes=changes, access_on_accepting=())
-    causes = drift_causes(shown, placements, merged)
+    shown = replace(plan.with_only(findings), changes=changes, access_on_accepting=())
+    causes = drift_causes(shown, inputs.was_placed, merged)
     result = Result.of(shown, causes=causes, notes=notes, base=base.policy if base else None)
-    return result, Observed(live, merged or live, placements)
+    return result, Observed(live, merged or live, inputs.was_placed)
 
 
 def _differs(plan: Plan) -> bool:
-    return (
-        bool(plan.changes)
-        or plan.needs_a_person
-        or any(finding.code in (*UNRESOLVED, OUTDATED) for finding in plan.findings)
-    )
+    return bool(plan.changes) or plan.has("names", "doubt", "catalogue", "unlisted")
 
 
 def _is_in_doubt(drift: Drift) -> bool:
-    return any(finding.code == IN_DOUBT for result in drift.results for finding in result.findings)
+    return any(result.planned.has("doubt") for result in drift.results)
 
 
 def _adopted(drift: Drift, root: Path, tree: Tree, moment: datetime) -> tuple[Drift, Mapping[str, bytes]]:
@@ -167,7 +165,9 @@ def _adopted(drift: Drift, root: Path, tree: Tree, moment: datetime) -> tuple[Dr
     results, differs = [], False
     for result in drift.results:
         original, edited = result.planned.policy, adoption.policies[result.name]
-        remaining = make_plan(edited, drift.observed[result.name].live, moment)
+        remaining = reconcile(
+            Inputs(policy=edited, moment=moment, live=drift.observed[result.name].live), options=PREVIEW
+        )
         differs = differs or _differs(remaining)
         known = {finding.message for finding in result.findings}
         breaches = (
@@ -175,7 +175,7 @@ def _adopted(drift: Drift, root: Path, tree: Tree, moment: datetime) -> tuple[Dr
             for f in remaining.findings
             if f.message not in known
         )
-        effect = compared_with_base(compare_files(edited, original, moment), original)
+        effect = compare_files(edited, original, moment)
         results.append(replace(result.with_findings(breaches), adoption=effect))
     return replace(drift, results=results, differs=differs), adoption.files
 

@@ -1,4 +1,4 @@
-"""Tells someone who has just accepted an invitation from someone taken out of their groups by hand."""
+"""Tells a newcomer, and someone left parked, from someone whose access was taken away by hand."""
 
 from functools import cached_property
 from pathlib import Path
@@ -9,20 +9,32 @@ from grantline.apply.journal import Journal
 from grantline.gitops.git import GitError
 from grantline.gitops.repository import repository_of
 from grantline.model import Policy
+from grantline.plan.inputs import Base
 from grantline.providers.registry import Platforms
 
 
 class Placements:
-    """Whether someone has been put in their groups since they were invited. None where nothing can tell.
+    def __init__(
+        self, policy: Policy, target: str, applied: Base | None, journal: Path | None = None
+    ) -> None:
+        self._policy, self._target, self._path = policy, target, journal or JOURNAL
+        self._invited, self._parked = (applied.invited, applied.parked) if applied else (None, frozenset())
 
-    It asks the ref of the last apply, then the journal, and then whether git shows them added lately.
-    """
+    def was_parked(self, person: str) -> bool:
+        """Whether an apply parked them, or may have, and none has given them a role since."""
+        parked = person in self._parked
+        for entry in self._entries:
+            step, outcome = entry["step"], entry.get("outcome")
+            if (step.get("kind"), step.get("key")) == ("member", person):
+                is_parking = step.get("parks") and outcome in ("started", "done", "unconfirmed")
+                parked = bool(is_parking) if step.get("parks") or outcome == "done" else parked
+        return parked
 
-    def __init__(self, policy: Policy, target: str, invited: frozenset[str] | None = None) -> None:
-        """`invited` are those who had yet to accept at the last apply, if its ref says."""
-        self._policy, self._target, self._invited = policy, target, invited
+    def was_placed(self, person: str) -> bool | None:
+        """Whether they have been put in their groups since they were invited. None where nothing can tell.
 
-    def __call__(self, person: str) -> bool | None:
+        It asks the ref of the last apply, then the journal, and then whether git shows them added lately.
+        """
         if self._invited is not None:
             return person not in self._invited or self._has_joined_all(person)
         if person in self._journal:
@@ -41,9 +53,12 @@ class Placements:
         return bool(joined and member and member.groups <= joined)
 
     @cached_property
+    def _entries(self) -> list[dict[str, Any]]:
+        return list(Journal(self._path, self._policy.name, self._target, None).entries())
+
+    @cached_property
     def _done(self) -> list[Any]:
-        entries = Journal(JOURNAL, self._policy.name, self._target, None).entries()
-        return [entry["step"] for entry in entries if entry.get("outcome") == "done"]
+        return [entry["step"] for entry in self._entries if entry.get("outcome") == "done"]
 
     @cached_property
     def _journal(self) -> dict[str, bool]:

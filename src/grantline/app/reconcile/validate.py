@@ -2,10 +2,10 @@
 
 from datetime import datetime
 
+from grantline.access.sentences import grant_of
 from grantline.app.result import Result
 from grantline.model import Policy
-from grantline.plan.order.sentences import grant_of
-from grantline.plan.planner import check_files
+from grantline.plan.checks.judge import check_files
 
 
 def validate(policy: Policy, moment: datetime) -> Result:

@@ -1,6 +1,6 @@
 """What may still be done when part of the live workspace cannot be told, as with two groups of one name.
 
-A doubt that bears on something managed is an error, so `revocations.py` cuts the plan down to what takes
+A doubt that bears on something managed is an error, so the plan is cut down to what takes
 access away. Of that, a step is left out if it rests on the doubt. Removing a person never does.
 """
 
@@ -12,14 +12,12 @@ from grantline.model.workspace import used_by
 from grantline.plan.compare.changes import Change
 from grantline.plan.order.guard import Guard
 
-IN_DOUBT = "workspace-in-doubt"
-
 
 def findings(policy: Policy, live: Workspace) -> Iterator[Finding]:
     for doubt in _that_matter(policy, live):
         places = (policy.place(*ref) or policy.place("reference", *ref) for ref in sorted(doubt.things))
         hint = f"{doubt.hint} Until then, an apply only takes away access that does not depend on this."
-        yield Finding(IN_DOUBT, doubt.message, hint, next(filter(None, places), None))
+        yield Finding("workspace-in-doubt", doubt.message, hint, next(filter(None, places), None))
 
 
 def may_be_no_change(live: Workspace, change: Change) -> bool:

@@ -7,11 +7,11 @@ from itertools import groupby
 from grantline.access.diff import access_changes
 from grantline.access.effective import AccessTable
 from grantline.access.rules import binds, personal_violations, too_many
+from grantline.access.sentences import gains
 from grantline.model import Finding, Rule
 from grantline.model.finding import warning
 from grantline.model.policy import after_expiries
 from grantline.plan.checks.safeguards import lock_out
-from grantline.plan.order.sentences import gains
 from grantline.plan.proposal import Proposal
 
 

@@ -1,12 +1,17 @@
-"""The safeguards. Each is one function, all are in `SAFEGUARDS`, and all run before the first write."""
+"""The safeguards. Each is one function, all are in `SAFEGUARDS`, and all run before the first write.
 
-from collections.abc import Callable, Iterator
+A narrower scope answers only for what it makes worse.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import TypeAlias
 
 from grantline.access.effective import AccessTable
 from grantline.model import KINDS, Finding, Kind, Policy, Workspace
-from grantline.model.finding import warning
+from grantline.model.finding import Breach, warning
 from grantline.model.names import count, listing
 from grantline.model.workspace import is_builtin
+from grantline.plan.faults import Cause
 from grantline.plan.order.guard import Guard
 from grantline.plan.proposal import Proposal
 from grantline.plan.target.renames import old_names_in_use, swaps
@@ -36,7 +41,7 @@ def reserved_names(policy: Policy) -> Iterator[Finding]:
 def builtin_roles_are_untouched(proposal: Proposal) -> Iterator[Finding]:
     """The platform may have built-in roles beyond the reserved ones."""
     policy = proposal.policy
-    for key, role in (proposal.before or proposal.after).workspace.roles.items():
+    for key, role in proposal.before.workspace.roles.items():
         if not role.builtin:
             continue
         if key not in policy.platform.roles and (place := policy.place("role", key)):
@@ -59,12 +64,14 @@ def renames_are_possible(proposal: Proposal) -> Iterator[Finding]:
 def enough_owners_last(proposal: Proposal) -> Iterator[Finding]:
     """An invitee and a grant that ends make no lasting owner."""
     policy, needed = proposal.policy, proposal.policy.settings.min_owners
+    if proposal.scope.ended or (proposal.scope.is_part and not _owners(proposal)[0] - _owners(proposal)[1]):
+        return  # an owner whose time is up never counted, and the order of steps keeps the last
     temporary = policy.timed_owners
     eventual = {p for p in policy.platform.owners(proposal.eventual.workspace) if p not in temporary}
     lasting = policy.platform.owners(proposal.after.workspace) - temporary
     if len(lasting) >= needed:
         return
-    leaving = policy.platform.owners(proposal.before.workspace) - lasting if proposal.before else temporary
+    leaving = temporary if proposal.alone else policy.platform.owners(proposal.before.workspace) - lasting
     place = next(filter(None, (policy.place("member", p) for p in sorted(leaving | eventual))), None)
     place = place or policy.place("workspace")
     message = f"The workspace would have {count(len(lasting), 'lasting owner')}, and needs at least {needed}."
@@ -97,30 +104,44 @@ def enough_owners_last(proposal: Proposal) -> Iterator[Finding]:
 
 
 def owners_fit_the_platform(proposal: Proposal) -> Iterator[Finding]:
-    policy, owners = proposal.policy, sorted(proposal.policy.platform.owners(proposal.eventual.workspace))
-    if policy.platform.max_owners and len(owners) > policy.platform.max_owners:
-        message = (
-            f"{policy.platform.title} allows {policy.platform.max_owners} owners, not {listing(owners)}."
-        )
+    policy, most = proposal.policy, proposal.policy.platform.max_owners
+    if most is None:
+        return
+    were, owners = _owners(proposal)
+    if len(owners) > most and (owners - were or not proposal.scope.is_part):
+        message = f"{policy.platform.title} allows {most} owners, not {listing(sorted(owners))}."
+        place = policy.place("member", max(owners))
         yield Finding(
-            "too-many-owners", message, "Give some another role.", policy.place("member", owners[-1])
+            "too-many-owners", message, "Give some another role.", place, breach=Breach("", "owners")
         )
+
+
+def _owners(proposal: Proposal) -> tuple[set[str], set[str]]:
+    owners = proposal.policy.platform.owners
+    return owners(proposal.before.workspace), owners(proposal.eventual.workspace)
 
 
 def members_fit_the_seats(proposal: Proposal) -> Iterator[Finding]:
     seats, people = proposal.policy.settings.seats, len(proposal.eventual.workspace.members)
-    if seats and people > seats:
+    if (
+        seats
+        and people > seats
+        and (people > len(proposal.before.workspace.members) or not proposal.scope.is_part)
+    ):
         message = f"There would be {people} members and invitees for {count(seats, 'seat')}."
         hint = "Remove someone, or raise `seats` once the plan has more."
-        yield Finding("seats", message, hint, proposal.policy.place("workspace", "seats"))
+        place = proposal.policy.place("workspace", "seats")
+        yield Finding("seats", message, hint, place, breach=Breach("", "seats"))
 
 
 def caller_is_not_locked_out(proposal: Proposal) -> Iterator[Finding]:
     policy, caller = proposal.policy, proposal.policy.caller
+    if proposal.scope.is_part and caller not in proposal.before.workspace.members:
+        return  # the next safeguard says so
     if caller and (
         proposal.live or policy.declares("member", caller) or not policy.leaves_alone("member", caller)
     ):
-        yield from lock_out(policy, proposal.before, proposal.eventual)
+        yield from lock_out(policy, None if proposal.alone else proposal.before, proposal.eventual)
 
 
 def lock_out(policy: Policy, before: AccessTable | None, after: AccessTable) -> Iterator[Finding]:
@@ -149,17 +170,16 @@ def lock_out(policy: Policy, before: AccessTable | None, after: AccessTable) -> 
 
 def steps_are_within_authority(proposal: Proposal) -> Iterator[Finding]:
     policy, caller, before = proposal.policy, proposal.policy.caller, proposal.before
-    if not (caller and before and proposal.live):
+    if not (caller and proposal.live):
         return
     place, member = policy.place("workspace", "acts_as"), before.workspace.members.get(caller)
     if member is None or member.status != "active":
         message = f"{policy.spelled(caller)} is not a member of the workspace, so the token cannot be theirs."
         yield Finding("authority", message, "Set `acts_as` to the address that the token belongs to.", place)
         return
-    guard = Guard(policy, before, proposal.after)
     beyond: dict[str, dict[str, None]] = {}
     for step in proposal.steps:
-        if reason := guard.beyond_authority(step):
+        if reason := proposal.guard.beyond_authority(step):
             side = before if step.action == "delete" else proposal.after
             name = f"{step.kind} {side.workspace.name(step.kind, step.key)}"
             beyond.setdefault(reason, {})[name] = None
@@ -170,7 +190,7 @@ def steps_are_within_authority(proposal: Proposal) -> Iterator[Finding]:
 
 def nothing_in_use_is_deleted(proposal: Proposal) -> Iterator[Finding]:
     workspace = proposal.after.workspace
-    for kind, key in sorted(used_by_unmanaged(proposal.policy, workspace)):
+    for kind, key in () if proposal.scope.is_part else sorted(used_by_unmanaged(proposal.policy, workspace)):
         users = [workspace.name(*user) for user in workspace.users_of(kind, key)]
         name = workspace.name(kind, key)
         message = (
@@ -194,7 +214,7 @@ def used_by_unmanaged(policy: Policy, workspace: Workspace) -> frozenset[tuple[K
 
 
 def removals_are_within_limits(proposal: Proposal) -> Iterator[Finding]:
-    if proposal.before is None:
+    if proposal.alone or proposal.scope.ended:
         return
     policy, before, after = proposal.policy, proposal.before.workspace, proposal.after.workspace
     ended = {(e.group, e.person) for e in policy.expired(proposal.moment)}
@@ -204,13 +224,18 @@ def removals_are_within_limits(proposal: Proposal) -> Iterator[Finding]:
     }
     # Someone who is still declared goes only because their entry, or their last grant, has ended.
     gone["member"] = [person for person in gone["member"] if person not in timed_out]
+    done = [step for step in proposal.done if step.action in ("leave", "delete")]
+    earlier = sum(
+        (step.key, step.people[0]) not in ended if step.people else not policy.declares("member", step.key)
+        for step in done
+    )
     leaves = sum(
         person in after.members and (group, person) not in ended
         for group in after.groups
         if not before.in_doubt("group", group)  # no step is taken on it
         for person in before.members_of(group) - after.members_of(group)
     )
-    total = leaves + sum(map(len, gone.values()))
+    total = earlier + leaves + sum(map(len, gone.values()))
     if total <= (proposal.options.allow_removals or 0):
         return
     kinds: tuple[Kind, ...] = ("member", "group")
@@ -224,23 +249,29 @@ def removals_are_within_limits(proposal: Proposal) -> Iterator[Finding]:
         return
     parts = [count(len(keys), kind) for kind, keys in gone.items() if keys]
     parts += [count(leaves, "membership")] if leaves else []
+    parts += [f"{earlier:,} already made"] if earlier else []
     hint = (
         f"If that is meant, pass --allow-removals {total}. If the files are just incomplete, "
         "start from `grantline import`, or list what to leave alone under `unmanaged`."
     )
-    yield Finding("removal-limit", f"This makes {count(total, 'removal')} ({listing(parts)}), {why}.", hint)
+    message = f"This makes {count(total, 'removal')} ({listing(parts)}), {why}."
+    # A flag lifts this when the change is applied, so for the files alone it only forewarns.
+    yield Finding("removal-limit", message, hint, severity="error" if proposal.live else "warning")
 
 
-SAFEGUARDS: tuple[Callable[[Proposal], Iterator[Finding]], ...] = (
-    something_is_declared,
-    role_names_are_not_reserved,
-    builtin_roles_are_untouched,
-    renames_are_possible,
-    enough_owners_last,
-    owners_fit_the_platform,
-    members_fit_the_seats,
-    caller_is_not_locked_out,
-    steps_are_within_authority,
-    nothing_in_use_is_deleted,
-    removals_are_within_limits,
-)
+Safeguard: TypeAlias = Callable[[Proposal], Iterator[Finding]]
+
+#: Each with the cause of what it finds, which decides what that blocks.
+SAFEGUARDS: Mapping[Safeguard, Cause] = {
+    something_is_declared: "files",
+    role_names_are_not_reserved: "files",
+    builtin_roles_are_untouched: "files",
+    renames_are_possible: "files",
+    enough_owners_last: "owners",
+    owners_fit_the_platform: "platform",
+    members_fit_the_seats: "platform",
+    caller_is_not_locked_out: "platform",
+    steps_are_within_authority: "platform",
+    nothing_in_use_is_deleted: "platform",
+    removals_are_within_limits: "change",
+}

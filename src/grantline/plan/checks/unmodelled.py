@@ -2,15 +2,13 @@
 
 from collections.abc import Iterator
 
-from grantline.model import Finding, Policy, Unmodelled, Workspace
+from grantline.model import Policy, Unmodelled, Workspace
 from grantline.model.finding import warning
 from grantline.model.names import key_of, listing
-
-#: A group whose members the files list has another, or a role. That is a difference, for a person to settle.
-UNLISTED_MEMBER = "unlisted-member"
+from grantline.plan.faults import Fault
 
 
-def findings(policy: Policy, live: Workspace) -> Iterator[Finding]:
+def faults(policy: Policy, live: Workspace) -> Iterator[Fault]:
     holders: dict[str, list[str]] = {}
     for item in (item for item in live.unmodelled if policy.declares(*item.holder)):
         kind, key = item.holder
@@ -21,12 +19,14 @@ def findings(policy: Policy, live: Workspace) -> Iterator[Finding]:
                 "grantline cannot take it out, so do that by hand. "
                 f"To accept it, add '{item.entry}' to `unmanaged.members`."
             )
-            yield warning(UNLISTED_MEMBER, message, hint, policy.place(kind, key))
+            yield Fault(warning("unlisted-member", message, hint, policy.place(kind, key)), "unlisted")
         else:
             holders.setdefault(item.what, []).append(name)
     for what, names in holders.items():
         message = f"grantline does not manage {what}, found on {listing(sorted(names))}."
-        yield warning("not-managed", message, "It may give access. Review it on the platform.")
+        yield Fault(
+            warning("not-managed", message, "It may give access. Review it on the platform."), "platform"
+        )
 
 
 def _is_unlisted(policy: Policy, item: Unmodelled) -> bool:

@@ -26,7 +26,7 @@ class Change:
 
 
 def changes_between(
-    before: Workspace, after: Workspace, going: frozenset[tuple[Kind, str]]
+    before: Workspace, after: Workspace, going: frozenset[tuple[Kind, str]] = frozenset()
 ) -> Iterator[Change]:
     """`going` are things that the files no longer have, though `after` cannot yet do without them."""
     for kind in KINDS:

@@ -9,15 +9,36 @@ from datetime import datetime
 from typing import Any
 
 from grantline.access.effective import AccessTable
-from grantline.model import KINDS, Expiry, Kind, Platform, Policy, Thing, Workspace
+from grantline.model import KINDS, Expiry, Kind, Platform, Policy, Step, Thing, Workspace
 from grantline.model.policy import after_expiries
 from grantline.model.workspace import ACCESS_FIELDS, used_by
+from grantline.plan.inputs import Inputs
 from grantline.plan.target import state as target
 from grantline.plan.target.renames import aligned
 
 
-def as_last_applied(base: Policy, policy: Policy, live: Workspace, moment: datetime) -> Workspace:
-    """The workspace if nobody had touched it since the base was applied, under the new files' keys."""
+def confirmed_state(inputs: Inputs) -> Workspace | None:
+    """The workspace if only grantline had touched it since the last apply, where that is known."""
+    policy, live, base = inputs.policy, inputs.live, inputs.applied and inputs.applied.policy
+    if not (base and live) or live.groups_unread:
+        return None
+    state = _as_last_applied(base, policy, live, inputs.moment)
+    live, waiting = aligned(policy, live), {policy.settings.invite_as}
+    own = [
+        Step(action="update", kind="member", key=key, values={"role": member.role})
+        for key, member in live.members.items()
+        if member.roles == waiting and inputs.was_parked(key)
+    ]
+    for step in (*inputs.done, *own):
+        if step.key in state.all(step.kind) and all(key in live.all(kind) for kind, key in step.needs):
+            for kind, key in step.needs:
+                state = state.put(kind, key, state.all(kind).get(key) or live.all(kind)[key])
+            state = state.after(step)
+    return state
+
+
+def _as_last_applied(base: Policy, policy: Policy, live: Workspace, moment: datetime) -> Workspace:
+    """Under the new files' keys."""
     base = base.with_catalogue_and_caller(live)
     live = aligned(base, live)
 

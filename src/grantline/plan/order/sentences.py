@@ -4,12 +4,10 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from grantline.access.bounds import newly_bypassed
-from grantline.access.diff import AccessChange
 from grantline.access.effective import Access
-from grantline.access.profile import next_for
-from grantline.model import Expiry, Finding, Kind, Policy, Step, Workspace
+from grantline.model import Finding, Kind, Step, Workspace
+from grantline.model.finding import warning
 from grantline.model.names import joined, listing
-from grantline.model.policy import GrantKey
 from grantline.plan.order.guard import Guard
 from grantline.plan.order.sweeps import Exposure
 from grantline.rows.compare import familiar_words, row_outside
@@ -28,6 +26,8 @@ def say(step: Step, before: Workspace, after: Workspace) -> str:
         case "create", "member":
             verb = "invite" if step.values["status"] == "invited" else "add"
             return " ".join([verb, subject, *[f"as {roles}"] * bool(roles), *[f"in {groups}"] * bool(groups)])
+        case "update", "member" if step.parks:
+            return f"park {subject} in the role {roles}"
         case "update", "member" if "name" in step.values:
             rest = step.setting({field: value for field, value in step.fields.items() if field != "name"})
             renaming = f"change the address {before.name('member', step.key)} to {subject}"
@@ -59,35 +59,24 @@ def say(step: Step, before: Workspace, after: Workspace) -> str:
     return f"{step.action} {step.kind} {subject}"
 
 
-def gains(change: AccessChange) -> str:
-    """How a change widens someone's access, to follow their name."""
-    effects = [f"gains {listing(permission for permission, _ in change.gained)}"] if change.gained else []
-    effects += ["becomes an owner"] if change.ownership > 0 else []
-    effects += [f"gains role {role}" for role in change.unknown_gained]
-    if change.rows.widens:
-        rows = "every row" if not change.rows_after else "new rows"
-        rows += f" of {dataset}" if (dataset := change.datasets[0].dataset) else ""
-        example = f", such as {change.rows.example_text}" if change.rows.example_text else ""
-        effects.append(f"{'sees' if change.rows.example_text is not None else 'may see'} {rows}{example}")
-    return listing(effects)
-
-
-def grant_of(policy: Policy, grant: GrantKey) -> str:
-    (person, group, role), declared = grant, policy.declared
-    member = declared.members[person]
-    if group is None:
-        return (
-            f"The role {declared.name('role', role) if role else declared.role_of(member)} of {member.name}"
+def parking_findings(guard: Guard, steps: Sequence[Step]) -> Iterator[Finding]:
+    if people := [step.key for step in steps if step.parks]:
+        workspace = guard.after.workspace
+        names = listing(workspace.name("member", person) for person in people)
+        message = (
+            f"{names} will lose access for a moment. Any other order would show them too much, so they hold "
+            f"the role {workspace.name('role', guard.policy.settings.invite_as)} while the change is made."
         )
-    return f"The place of {member.name} in group {declared.name('group', group)}"
+        hint = "If the apply stops half way, run it again to give them their role back."
+        yield warning("parked", message, hint, guard.policy.place("member", people[0]))
 
 
-def expiry_in_words(policy: Policy, expiry: Expiry) -> str:
-    sentence = f"{grant_of(policy, expiry.grant)} ends after {expiry.until}"
-    if expiry.group or expiry.role:
-        return f"{sentence}."
-    person = policy.declared.name("member", expiry.person)
-    return f"{sentence}, and then {person} {next_for(policy, expiry, 'has')}."
+def stuck_findings(guard: Guard, stuck: Sequence[tuple[Step, str]]) -> Iterator[Finding]:
+    if stuck:
+        steps = listing(
+            f"{say(step, guard.before.workspace, guard.after.workspace)} ({why})" for step, why in stuck
+        )
+        yield Finding("no-order", f"These steps fit in no order: {steps}.", "Split the change in two.")
 
 
 def transient_findings(guard: Guard, exposures: Sequence[Exposure], allowed: bool) -> Iterator[Finding]:
@@ -105,12 +94,32 @@ def transient_findings(guard: Guard, exposures: Sequence[Exposure], allowed: boo
         )
         what = f"{listing(effects)}, after the step '{say(exposure.step, before.workspace, after.workspace)}'"
         shared.setdefault(what, []).append(exposure.person)
-    hint = "" if allowed else "Make the change in two applies, or accept this with --allow-transient-access."
     for what, people in shared.items():
         names = listing(after.workspace.name("member", person) for person in people)
         message = f"No safe order of steps was found: {names} would briefly {what}."
         place = guard.policy.place("member", people[0])
+        hint = "" if allowed else _way_through(guard, people[0])
         yield Finding("transient-access", message, hint, place, "warning" if allowed else "error")
+
+
+def _way_through(guard: Guard, person: str) -> str:
+    policy, role = guard.policy, guard.policy.settings.invite_as
+    members = (end.workspace.members.get(person) for end in (guard.before, guard.after))
+    through_groups = any(
+        grant.group and grant.permissions
+        for end in (guard.before, guard.after)
+        for grant in end.grants(person)
+    )
+    can_wait = policy.platform.invites and policy.declares("member", person) and all(members)
+    if not can_wait or person == policy.caller:
+        first = "Make the change in two applies"
+    elif through_groups:
+        first = "Their groups give them permissions, so they cannot be parked. Make the change in two applies"
+    elif role is None or guard.after.workspace.roles[role].permissions:
+        first = "Set `workspace.invite_as` to a role with no permissions, so that they can be parked in it"
+    else:
+        first = "Make the change in two applies"
+    return f"{first}, or accept this with --allow-transient-access."
 
 
 def _rows_beyond(guard: Guard, access: Access, ends: tuple[Access, ...]) -> Iterator[str]:

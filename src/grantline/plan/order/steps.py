@@ -158,4 +158,5 @@ def as_data(step: Step) -> dict[str, Any]:
         "key": step.key,
         "values": values,
         "people": list(step.people),
+        **({"parks": True} if step.parks else {}),
     }

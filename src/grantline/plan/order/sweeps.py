@@ -3,7 +3,8 @@
 Where that allows, nobody briefly loses what they are to keep, either (never-less).
 
 Each sweep goes through the waiting steps in their preferred order and takes those that pass. When a
-sweep takes none, the next is less demanding. Most changes are done in one or two.
+sweep takes none, the next is less demanding. Most changes are done in one or two. Parking (`parking.py`)
+is the last resort.
 """
 
 from collections import Counter
@@ -14,6 +15,7 @@ from itertools import chain, islice
 from grantline.access.effective import Access
 from grantline.model import Step
 from grantline.plan.order.guard import Guard
+from grantline.plan.order.parking import parking_step, sees_nothing, unparking_step
 from grantline.plan.order.parts import halfway, remainder
 
 
@@ -33,22 +35,34 @@ class Ordering:
     #: Steps that cannot be taken in any order, each with the reason.
     stuck: list[tuple[Step, str]] = field(default_factory=list)
 
+    @property
+    def leaks(self) -> list[Exposure]:
+        """Those that show anyone anything."""
+        return [exposure for exposure in self.exposures if not sees_nothing(exposure.access)]
 
-def in_safe_order(guard: Guard, steps: list[Step]) -> Ordering:
-    ordering = _Sweeper(guard, steps).run(avoid_losses=True)
-    if ordering.exposures:
+
+def in_safe_order(guard: Guard, steps: list[Step], may_park: Callable[[str], bool] | None = None) -> Ordering:
+    best = _Sweeper(guard, steps).run(avoid_losses=True)
+    if best.exposures:
         # Keeping never-less can lead into a corner that plain never-more avoids.
         plain = _Sweeper(guard, steps).run(avoid_losses=False)
-        if not plain.exposures and not plain.stuck:
+        if not (plain.stuck or plain.leaks) and (best.leaks or not plain.exposures):
             return plain
-    return ordering
+    if best.leaks and may_park and guard.policy.settings.invite_as:
+        return _Sweeper(guard, steps, may_park).run(avoid_losses=True)
+    return best
 
 
 class _Sweeper:
-    def __init__(self, guard: Guard, steps: list[Step]) -> None:
-        self.guard, self.state, self.result = guard, guard.before.workspace, Ordering()
+    def __init__(
+        self, guard: Guard, steps: list[Step], may_park: Callable[[str], bool] = lambda person: False
+    ) -> None:
+        self.guard, self.may_park = guard, may_park
+        self.state, self.result = guard.before.workspace, Ordering()
         self.waiting = [step for step in steps if not self._may_end_the_run(step)]
         self.last = sorted(filter(self._may_end_the_run, steps), key=self._seniority)
+        #: For each person who has been parked, the step that ends it, until that is due.
+        self.parked: dict[str, Step | None] = {}
         # Someone whom only one step touches goes straight from before to after, which needs no check.
         touches = Counter(person for step in steps for person in guard.touched(step))
         self.watched = frozenset(person for person, times in touches.items() if times > 1)
@@ -57,7 +71,8 @@ class _Sweeper:
         sweeps: list[Callable[[], bool]] = (
             [self._lossless, self._lossless_parts] if avoid_losses else [self._update_parts]
         )
-        sweeps += [self._safe, self._safe_parts, self._final_steps, self._forced]
+        sweeps += [self._safe, self._safe_parts, self._out_of_sight, self._park]
+        sweeps += [self._final_steps, self._forced]
         while self.waiting or self.last:
             if not any(sweep() for sweep in sweeps):
                 for step in self.waiting + self.last:
@@ -65,6 +80,7 @@ class _Sweeper:
                     reason = reason or "the caller must stay an owner for other steps"
                     self.result.stuck.append((step, reason))
                 break
+            self._unpark()
         return self.result
 
     def _lossless(self) -> bool:
@@ -92,6 +108,42 @@ class _Sweeper:
 
     def _safe_parts(self) -> bool:
         return self._sweep(lambda step: self._part(step, lossless=False), once_each=True)
+
+    def _out_of_sight(self) -> bool:
+        """Steps that only mix the filters of people who see nothing. Their syncs send by those filters, so
+        this comes late, and one step at a time: nobody is left without a filter if that can be helped.
+        """
+
+        def choose(step: Step) -> Step | None:
+            if self.guard.obstacle(self.state, step):
+                return None
+            seeing = {person for person, access in self._exposed(step).items() if not sees_nothing(access)}
+            free = tuple(person for person in step.people if person not in seeing)
+            if not seeing:
+                return step
+            return replace(step, people=free) if free and step.action == "join" else None
+
+        return self._sweep(choose, once_each=True, record=True)
+
+    def _park(self) -> bool:
+        ready = [step for step in self.waiting if not self.guard.obstacle(self.state, step)]
+        taken = len(self.result.steps)
+        for person in sorted({p for step in ready for p in self._exposed(step)} - self.parked.keys()):
+            step = parking_step(self.guard, self.state, person) if self.may_park(person) else None
+            if step and not self._may_end_the_run(step):
+                own = next((s for s in self.waiting if (s.kind, s.key) == ("member", person)), None)
+                self.waiting = [other for other in self.waiting if other is not own]
+                self.parked[person] = unparking_step(self.guard, person, own)
+                self._take(step, record=True)
+        return len(self.result.steps) > taken
+
+    def _unpark(self) -> None:
+        """Someone gets their role once no other step touches them."""
+        parked = {person: step for person, step in self.parked.items() if step}
+        busy = {person for step in self.waiting for person in self.guard.touched(step)} if parked else set()
+        for person in sorted(parked.keys() - busy):
+            self.parked[person] = None
+            self.waiting += [] if self.state.shows(parked[person]) else [parked[person]]
 
     def _final_steps(self, forced: bool = False) -> bool:
         """Steps that may cost the caller their authority: one if others wait for it, otherwise all."""

@@ -7,19 +7,15 @@ from grantline.model import Catalogue, Finding, Policy, Workspace
 from grantline.model.finding import warning
 from grantline.model.names import key_of, listing, suggest
 
-#: `validate` and `diff` would judge by something that is no longer so.
-OUTDATED = "catalogue-outdated"
 HOW_TO_RECORD = "`grantline drift --adopt` records the catalogue afresh."
 
 
-def findings(policy: Policy, live: Workspace) -> Iterator[Finding]:
-    if live.catalogue:
-        yield from _not_there(policy, live)
-        if changes := outdated(policy, live):
-            source = "The recorded catalogue" if policy.catalogue else "grantline's own catalogue"
-            message = f"{source} differs from the platform in {listing(changes)}."
-            hint = f"`plan` and `apply` go by the platform, but `validate` and `diff` cannot. {HOW_TO_RECORD}"
-            yield warning(OUTDATED, message, hint, policy.place("catalogue"))
+def outdated_findings(policy: Policy, live: Workspace) -> Iterator[Finding]:
+    if changes := outdated(policy, live):
+        source = "The recorded catalogue" if policy.catalogue else "grantline's own catalogue"
+        message = f"{source} differs from the platform in {listing(changes)}."
+        hint = f"`plan` and `apply` go by the platform, but `validate` and `diff` cannot. {HOW_TO_RECORD}"
+        yield warning("catalogue-outdated", message, hint, policy.place("catalogue"))
 
 
 def with_renamed_permissions(policy: Policy, wanted: Workspace, live: Workspace) -> Workspace:
@@ -69,7 +65,9 @@ def outdated(policy: Policy, live: Workspace) -> list[str]:
     return [*(f"the built-in role {name}" for name in roles), *(f"the dataset {name}" for name in datasets)]
 
 
-def _not_there(policy: Policy, live: Workspace) -> Iterator[Finding]:
+def not_there(policy: Policy, live: Workspace) -> Iterator[Finding]:
+    if live.catalogue is None:
+        return
     offered = policy.with_catalogue_and_caller(live).platform
     named: list[tuple[str, str, str, frozenset[str]]] = [
         *(

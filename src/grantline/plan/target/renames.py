@@ -159,15 +159,3 @@ def _in_a_cycle(policy: Policy) -> set[Ref]:
     except CycleError as error:
         return set(error.args[1])
     return set()
-
-
-def with_owner_group_renamed(base: Policy, policy: Policy) -> Policy:
-    """The base, for judging a state that is `aligned` with the new files."""
-    old, new = base.platform.owner_group, policy.platform.owner_group
-    if old not in policy.previously.get(("group", new or ""), ()) or base.declares("group", new or ""):
-        return base
-    return replace(
-        base,
-        platform=replace(base.platform, owner_group=new),
-        settings=replace(base.settings, owner_group=new),
-    )

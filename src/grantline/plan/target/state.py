@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import TypeVar
 
 from grantline.access.effective import AccessTable
+from grantline.access.invitees import invited_roles
 from grantline.model import Finding, Kind, Member, Policy, Thing, Workspace
 from grantline.model.names import key_of, suggest
 from grantline.model.workspace import is_builtin, used_by
-from grantline.rows.sets import EVERY_ROW
 
 _T = TypeVar("_T", bound=Thing)
 
@@ -119,16 +119,6 @@ def reachable(policy: Policy, eventual: AccessTable, live: Workspace) -> Workspa
         else:
             members[key] = existing or member
     return replace(eventual.workspace, members=members)
-
-
-def invited_roles(policy: Policy, eventual: AccessTable, member: Member) -> frozenset[str]:
-    """The roles to wait in, for someone who is to end up as `member`."""
-    platform, view = policy.platform, eventual.of(member).filtered
-    if policy.settings.invite_as and any(view[dataset] != EVERY_ROW for dataset in view):
-        return frozenset({policy.settings.invite_as})
-    if platform.owner_role in member.roles and platform.stand_in_owner_role:
-        return member.roles - {platform.owner_role} | {platform.stand_in_owner_role}
-    return member.roles
 
 
 def _spelled_like(thing: _T, existing: _T | None, key: str) -> _T:

@@ -1,7 +1,7 @@
 """Reads a Zeotap workspace, with no request that it can do without."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any
 
@@ -26,6 +26,7 @@ class ZeotapReader:
     def __init__(self, api: Endpoints, settings: Settings) -> None:
         self.api, self.settings = api, settings
         self._groups: dict[str, GroupShape] = {}
+        self._inside: dict[str, list[PersonShape]] = {}
 
     def read_people(self) -> Workspace:
         keys = KeysWithPlaceholders(self._roles(), {})
@@ -36,44 +37,44 @@ class ZeotapReader:
         listed = {shape.id: shape for shape in self.api.collection(GroupShape, "groups")}
         groups = by_name(Group(id=shape.id, name=shape.name.strip()) for shape in listed.values())
         self._groups = {key: listed[group.id] for key, group in groups.items()}
+        self._inside = {}
         return {key: shape.member_count for key, shape in self._groups.items()}
 
     def people_in(self, group: str) -> frozenset[str]:
-        return frozenset(key_of(person.email) for person in self._members_of(self._groups[group]))
+        self._inside[group] = self._members_of(self._groups[group])
+        return frozenset(key_of(person.email) for person in self._inside[group])
 
     def read(self) -> Workspace:
-        roles = self._roles()
-        listed = self.api.collection(GroupShape, "groups")
-        filters = self._filters(listed)
-        keys = KeysWithPlaceholders(roles, filters)
-        members = self._people(keys)
+        return self.with_groups(self.read_people())
+
+    def with_groups(self, people: Workspace, only: Collection[str] | None = None) -> Workspace:
+        if only is None:
+            listed, found = self.api.collection(GroupShape, "groups"), dict[tuple[str, str], Any]()
+        else:
+            listed = [self._groups[key] for key in only if self._groups[key].subset_count == 0]
+            found = {(self._groups[key].id, "members"): inside for key, inside in self._inside.items()}
+        keys = KeysWithPlaceholders(people.roles, self._filters(listed) if only is None else {})
+        members = dict(people.members)
 
         reads: dict[tuple[str, str], Callable[[], Any]] = {}
         for group in listed:
             reads[group.id, "permissions"] = partial(self.api.permissions, group.id)
-            if group.member_count != 0:
+            if group.member_count != 0 and (group.id, "members") not in found:
                 reads[group.id, "members"] = partial(self._members_of, group)
             if group.subset_count != 0 and group.subset_ids is None:
                 reads[group.id, "whole"] = partial(self.api.one, GroupShape, "groups", group.id)
-        found = dict(
-            zip(
-                reads,
-                self.api.client.each("Reading groups", lambda read: read(), reads.values()),
-                strict=True,
-            )
-        )
+        replies = self.api.client.each("Reading groups", lambda read: read(), reads.values())
+        found.update(zip(reads, replies, strict=True))
         groups = by_name(
             keys.group(found.get((g.id, "whole"), g), found[g.id, "permissions"]) for g in listed
         )
 
-        people = {
-            record.id: key for key, member in members.items() for record in (member, *member.duplicates)
-        }
+        by_id = {record.id: key for key, member in members.items() for record in (member, *member.duplicates)}
         placed, unlisted = defaultdict[str, list[str]](list), []
         for key, made in groups.items():
             for person in found.get((made.id, "members"), ()):
-                if (identifier := self.api.member_ids.identify(person)) in people:
-                    placed[people[identifier]].append(key)
+                if (identifier := self.api.member_ids.identify(person)) in by_id:
+                    placed[by_id[identifier]].append(key)
                 else:
                     unlisted.append(_unlisted_member(person, key, made.name))
         members |= {key: members[key].in_groups(frozenset(joined)) for key, joined in placed.items()}

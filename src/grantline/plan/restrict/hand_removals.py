@@ -1,4 +1,4 @@
-"""The plan for `apply --base`: what the files gave, and someone has since removed by hand, stays away."""
+"""`apply --base`: what the files gave, and someone has since removed by hand, stays away."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
@@ -12,8 +12,8 @@ from grantline.model.names import key_of, listing
 from grantline.plan.compare.three_way import with_merged_changes
 from grantline.plan.order.guard import Guard
 from grantline.plan.order.steps import steps_between
-from grantline.plan.partial import advance, plan_as_far_as, without_unused
-from grantline.plan.planner import Plan
+from grantline.plan.plan import Plan
+from grantline.plan.restrict.advance import advance, without_unused
 
 _NOT_GIVEN_BACK = warning(
     "not-given-back",
@@ -50,10 +50,10 @@ def without_giving_back(plan: Plan, last_applied: Workspace, newcomers: Collecti
             return False
         return not guard.exposed(state, step, guard.touched(step))
 
-    state = advance(guard, live, goal, is_safe)
+    state = advance(guard, live, goal, is_safe, whole_moves=True)
     as_merged = with_merged_changes(state, last_applied, files, policy.platform, files_win=True)
     excess = _excess(guard.after, AccessTable(state, policy), AccessTable(as_merged, policy))
-    return plan_as_far_as(plan.with_findings([_NOT_GIVEN_BACK, *excess]), state)
+    return plan.cut_to(state, [_NOT_GIVEN_BACK, *excess])
 
 
 def _excess(files: AccessTable, kept: AccessTable, as_merged: AccessTable) -> Iterator[Finding]:

@@ -1,74 +1,58 @@
-"""The plan for `apply --expired-only`: just the grants whose time is up. `--due` also places newcomers."""
+"""`--expired-only`: just the grants whose time is up. `--due` also places newcomers."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from datetime import datetime
 from itertools import groupby
 
 from grantline.access.bounds import covered
 from grantline.access.effective import AccessTable, roles_within
+from grantline.access.invitees import WasPlaced, invited_roles, just_accepted
+from grantline.access.sentences import grant_of
 from grantline.model import Expiry, Finding, Member, Policy, Ref, Workspace
 from grantline.model.finding import warning
 from grantline.model.names import joined, listing
 from grantline.model.policy import after_expiries
 from grantline.plan.compare.changes import changes_between
-from grantline.plan.drift import WasPlaced, just_accepted
-from grantline.plan.moves import Moves
-from grantline.plan.new_findings import new_findings
-from grantline.plan.order.sentences import grant_of
-from grantline.plan.planner import Plan, plan_of
-from grantline.plan.proposal import PlanOptions, Proposal
-from grantline.plan.target import renames
-from grantline.plan.target import state as target
+from grantline.plan.faults import Hold
+from grantline.plan.inputs import Scope
+from grantline.plan.proposal import Proposal
+from grantline.plan.scope.moves import Moves, Part
+from grantline.plan.target.state import without_bare
 
 
-def plan_expired_only(
-    policy: Policy, live: Workspace, moment: datetime, options: PlanOptions, was_placed: WasPlaced
-) -> Plan:
-    """Each expired grant ends, or is reported. What was already wrong holds none up, unless it gets worse."""
-    live = renames.aligned(policy, live)
-    policy = policy.with_catalogue_and_caller(live)
-    before = AccessTable(live, policy)
-    final = AccessTable(target.merged(policy, policy.at(moment), live), policy)
-    expiring = _Expiring(policy, before, final)
-    due = sorted(policy.expired(moment), key=lambda expiry: expiry.person)
+def what_is_due(whole: Proposal, scope: Scope, was_placed: WasPlaced) -> Part:
+    """Each expired grant ends, or is held back with the reason."""
+    policy, live, final = whole.policy, whole.before.workspace, whole.eventual
+    expiring = _Expiring(policy, whole.before, final)
+    due = sorted(policy.expired(whole.moment), key=lambda expiry: expiry.person)
     for person, expiries in groupby(due, key=lambda expiry: expiry.person):
         if person in live.members:
             expiring.end(person, list(expiries))
     for old, person in policy.earlier_addresses.items():
         if old in live.members and not policy.leaves_alone("member", old):
             expiring.end_at_earlier_address(old, [expiry for expiry in due if expiry.person == person])
-    moves = Moves(policy, before, final, expiring.state)
-    for person in sorted(just_accepted(expiring.state, final, was_placed)) if options.due else ():
-        moves.move(person, may_create=False)
-
-    after, warnings = AccessTable(moves.state, policy), [*expiring.held_back, *moves.findings]
-    proposal = Proposal(
-        policy=policy, moment=moment, before=before, after=after, eventual=after, live=True, options=options
-    )
-    plan = plan_of(proposal, before, after, lambda p: [*warnings, *new_findings(p, before)])
-    remaining = changes_between(moves.state, final.workspace, frozenset()) if expiring.held_back else ()
-    held_back = (
-        *(change for change in remaining if (change.kind, change.key) in expiring.left),
-        *moves.held_back,
-    )
-    return replace(plan, partial=bool(warnings) and not plan.refused, held_back=held_back)
+    moves = Moves(policy, whole.before, final, expiring.state)
+    if scope.accepted and not live.groups_unread:  # without the groups, nobody is known to be in none
+        for person in sorted(just_accepted(expiring.state, final, was_placed)):
+            moves.move(person, may_create=False)
+    holds = [*expiring.holds(moves.state), *moves.holds]
+    waiting = _left_waiting(final, moves.state, holds) if scope.accepted else ()
+    return Part(replace(whole.to(moves.state), scope=scope), holds, list(waiting))
 
 
-def with_those_left_waiting(plan: Plan) -> Plan:
+def _left_waiting(final: AccessTable, state: Workspace, holds: list[Hold]) -> Iterator[Finding]:
     """`--due` must not seem to say that everyone is placed."""
-    policy, waiting_role = plan.policy, frozenset([plan.policy.settings.invite_as])
-    wanted, held_back = policy.at(plan.moment).members, {change.key for change in plan.held_back}
-    waiting = [
+    waiting_role, wanted = {final.policy.settings.invite_as}, final.workspace.members
+    if waiting := [
         member.name
-        for key, member in sorted(plan.after.members.items())
-        if member.status == "active" and member.roles == waiting_role and key not in held_back
-        if key in wanted and wanted[key].known and wanted[key].roles != waiting_role
-    ]
-    message = (
-        f"The role for invitees is still held by {listing(waiting)}, but nothing shows that they are new."
-    )
-    hint = "A full apply gives them what the files say, and so does `apply --only`."
-    return plan.with_findings([warning("left-waiting", message, hint)] if waiting else [])
+        for key, member in sorted(state.members.items())
+        if member.status == "active" and member.roles == waiting_role
+        if key in wanted and wanted[key].roles != waiting_role and not any(key in h.people for h in holds)
+    ]:
+        names = listing(waiting)
+        message = f"The role for invitees is still held by {names}, but nothing shows that they are new."
+        hint = "A full apply gives them what the files say, and so does `apply --only`."
+        yield warning("left-waiting", message, hint)
 
 
 class _Expiring:
@@ -77,9 +61,17 @@ class _Expiring:
     def __init__(self, policy: Policy, before: AccessTable, final: AccessTable) -> None:
         self.policy, self.before, self.final = policy, before, final
         self.live = self.state = before.workspace
-        self.held_back: list[Finding] = []
-        #: The members and groups that those findings are about.
-        self.left: set[Ref] = set()
+        self._left: list[tuple[Expiry, Finding]] = []
+
+    def holds(self, state: Workspace) -> Iterator[Hold]:
+        """Each with the change that a full apply would make to its member or group, listed once."""
+        changes = changes_between(state, self.final.workspace) if self._left else ()
+        remaining = {(change.kind, change.key): change for change in changes}
+        for expiry, reason in self._left:
+            thing: Ref = ("group", expiry.group) if expiry.group else ("member", expiry.person)
+            yield Hold(
+                frozenset({expiry.person}), (reason,), (remaining.pop(thing),) if thing in remaining else ()
+            )
 
     def end(self, person: str, expiries: list[Expiry]) -> None:
         member = self.live.members[person]
@@ -106,7 +98,7 @@ class _Expiring:
 
     def _try(self, person: str, expiries: list[Expiry]) -> bool:
         state = self._reinvited(after_expiries(self.state, expiries), person)
-        if person in state.members and not target.without_bare(
+        if person in state.members and not without_bare(
             self.policy, {person: state.members[person]}, self.live
         ):
             state = state.put("member", person, None)
@@ -174,12 +166,13 @@ class _Expiring:
         member = state.members.get(person)
         if member is None or member.status == "active" or member.roles == self.live.members[person].roles:
             return state
-        roles = target.invited_roles(self.policy, self.final, self.final.workspace.members[person])
+        roles = invited_roles(self.policy, self.final, self.final.workspace.members[person])
         exist = all(role in self.live.roles for role in roles)
         return state.put("member", person, replace(member, roles=roles) if exist else None)
 
     def _hold(self, expiry: Expiry, why: str, hint: str) -> None:
         grant = grant_of(self.policy, expiry.grant)
         message = f"{grant} ran out after {expiry.until}, but is left in place: {why}."
-        self.left.add(("group", expiry.group) if expiry.group else ("member", expiry.person))
-        self.held_back.append(warning("ending-held-back", message, hint, self.policy.place(*expiry.path)))
+        self._left.append(
+            (expiry, warning("ending-held-back", message, hint, self.policy.place(*expiry.path)))
+        )

@@ -1,22 +1,34 @@
 """Gives chosen people the roles and groups that the files ask for, and changes nothing for anyone else."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 from grantline.access.bounds import no_more_than
 from grantline.access.effective import AccessTable
 from grantline.model import Finding, Member, Policy, Ref, Workspace
 from grantline.model.finding import warning
 from grantline.model.workspace import used_by
-from grantline.plan.compare.changes import Change, changes_between
+from grantline.plan.compare.changes import changes_between
+from grantline.plan.faults import Hold
 from grantline.plan.order.guard import Guard
-from grantline.plan.partial import advance
-from grantline.plan.revocations import Revocations
+from grantline.plan.proposal import Proposal
+from grantline.plan.restrict.advance import advance
+from grantline.plan.restrict.revocations import Revocations
+
+
+class Part(NamedTuple):
+    """What a scope makes of the whole change."""
+
+    proposal: Proposal
+    holds: Sequence[Hold] = ()
+    warnings: Sequence[Finding] = ()
 
 
 class Moves:
     def __init__(self, policy: Policy, before: AccessTable, files: AccessTable, state: Workspace) -> None:
         """`files` is the state that a full apply would lead to, and `state` the one reached so far."""
         self.policy, self.before, self.files, self.state = policy, before, files, state
-        self.findings: list[Finding] = []
-        self.held_back: list[Change] = []
+        self.holds: list[Hold] = []
 
     def move(self, person: str, may_create: bool) -> None:
         """With `may_create`, a role or group that they need is made too, with nobody else in it."""
@@ -48,8 +60,8 @@ class Moves:
     def _hold(self, person: str, goal: Workspace, why: str) -> None:
         message = f"A change for {goal.name('member', person)} is held back: {why}."
         hint, place = "Run a full apply.", self.policy.place("member", person)
-        self.findings.append(warning("needs-full-apply", message, hint, place))
-        self.held_back += changes_between(self.state, goal, frozenset())
+        reason = warning("needs-full-apply", message, hint, place)
+        self.holds.append(Hold(frozenset({person}), (reason,), tuple(changes_between(self.state, goal))))
 
 
 def held_by(member: Member | None) -> list[Ref]:

@@ -1,26 +1,25 @@
-"""Plans that go only part of the way. `revocations.py` and `hand_removals.py` each choose which part."""
+"""Goes part of the way to a state. Each restriction says which steps may be taken."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from grantline.access.effective import AccessTable
 from grantline.model import Kind, Platform, Step, Workspace
-from grantline.model.finding import errors
-from grantline.model.names import key_of
-from grantline.plan.checks.safeguards import used_by_unmanaged
-from grantline.plan.compare.changes import changes_between
 from grantline.plan.order.guard import Guard
 from grantline.plan.order.parts import halfway
 from grantline.plan.order.steps import steps_between
-from grantline.plan.planner import Plan, plan_of
-from grantline.plan.proposal import Proposal
 
 
 def advance(
-    guard: Guard, state: Workspace, goal: Workspace, may_take: Callable[[Workspace, Step], bool]
+    guard: Guard,
+    state: Workspace,
+    goal: Workspace,
+    may_take: Callable[[Workspace, Step], bool],
+    whole_moves: bool = False,
 ) -> Workspace:
-    """The state nearest to `goal`, by steps that are possible and that `may_take` allows."""
+    """The state nearest to `goal`, by steps that are possible and that `may_take` allows.
 
+    With `whole_moves`, it is also offered all of one person's changes as one step. Parking can order those.
+    """
     platform = guard.policy.platform
 
     def passes(step: Step) -> bool:
@@ -37,35 +36,10 @@ def advance(
             else:
                 for part in filter(passes, _one_person_at_a_time(step)):
                     state = state.after(part)
+        for step in _whole_moves(state, goal) if whole_moves and state is start else ():
+            state = state.after(step) if passes(step) else state
         if state is start:
             return state
-
-
-def plan_as_far_as(full: Plan, state: Workspace) -> Plan:
-    """The part of a plan that leads to `state`, with the whole plan's findings."""
-    policy, live = full.policy, full.before
-    part = _plan_to(full, state)
-    if errors(part.findings):  # it has no safe order, but removing people is safe in any
-        remaining = {key: member for key, member in live.members.items() if key in state.members}
-        part = _plan_to(full, state := replace(live, members=remaining))
-    going = frozenset() if full.options.is_scoped else used_by_unmanaged(policy, full.after)
-    invitees = {
-        key: full.eventual.members[key]
-        for key, m in state.members.items()
-        if m.status == "invited" and key in full.eventual.members
-    }
-    return replace(
-        part.with_findings(full.findings),
-        eventual=replace(state, members={**state.members, **invitees}),
-        access_on_accepting=tuple(
-            c for c in full.access_on_accepting if any(key_of(p) in invitees for p in c.people)
-        ),
-        target=full.target,
-        groups_unread=full.groups_unread,
-        partial=not errors(part.findings),
-        held_back=(*changes_between(state, full.after, going), *full.held_back),
-        other_widenings=full.other_widenings,
-    )
 
 
 def without_unused(state: Workspace, kind: Kind, keys: set[str]) -> Workspace:
@@ -84,21 +58,6 @@ def without_unused(state: Workspace, kind: Kind, keys: set[str]) -> Workspace:
     return state
 
 
-def _plan_to(full: Plan, state: Workspace) -> Plan:
-    policy, moment = full.policy, full.moment
-    before, after = AccessTable(full.before, policy), AccessTable(state, policy)
-    proposal = Proposal(
-        policy=policy,
-        moment=moment,
-        before=before,
-        after=after,
-        eventual=after,
-        live=True,
-        options=full.options,
-    )
-    return plan_of(proposal, before, after, lambda proposal: ())
-
-
 def _steps(state: Workspace, goal: Workspace, platform: Platform) -> Iterator[Step]:
     """Giving an invitee another role takes two writes, but is one decision."""
     for step in steps_between(state, goal, platform):
@@ -107,6 +66,14 @@ def _steps(state: Workspace, goal: Workspace, platform: Platform) -> Iterator[St
             yield replace(step, action="update")
         elif not (reinvited and step.action == "delete"):
             yield step
+
+
+def _whole_moves(state: Workspace, goal: Workspace) -> Iterator[Step]:
+    for key in sorted(state.differing(goal, "member")):
+        held, wanted = state.members.get(key), goal.members.get(key)
+        if held and wanted and held.status == "active" and held.groups != wanted.groups:
+            step = Step(action="update", kind="member", key=key)
+            yield step.setting({"roles": wanted.roles, "groups": wanted.groups})
 
 
 def _parts_of_update(state: Workspace, step: Step, platform: Platform) -> Iterator[Step]:

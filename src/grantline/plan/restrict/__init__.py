@@ -1,0 +1,1 @@
+"""The part of a change that may go ahead."""

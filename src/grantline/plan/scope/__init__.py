@@ -1,0 +1,1 @@
+"""The part of a change that a narrower run is for."""
