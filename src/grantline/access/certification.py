@@ -38,7 +38,7 @@ class Line:
 
 def lines_of(profiles: Profiles) -> Iterator[Line]:
     """By person, with their roles first."""
-    workspace, policy, reviewers = profiles.table.workspace, profiles.policy, Reviewers(profiles)
+    workspace, policy, reviewers = profiles.workspace, profiles.policy, Reviewers(profiles)
 
     @cache
     def gives(kind: str, key: str) -> str:

@@ -34,8 +34,8 @@ class GroupProfile:
     reviewers: tuple[str, ...]
 
 
-def group_profile(profiles: Profiles, key: str, live: bool) -> GroupProfile:
-    workspace = profiles.table.workspace
+def group_profile(profiles: Profiles, key: str) -> GroupProfile:
+    workspace = profiles.workspace
     return GroupProfile(
         group=workspace.groups[key].name,
         description=workspace.groups[key].description,
@@ -44,13 +44,13 @@ def group_profile(profiles: Profiles, key: str, live: bool) -> GroupProfile:
             workspace.name("member", person): profiles.holdings(person)["group", key]
             for person in sorted(workspace.members_of(key))
         },
-        members_known=live or key not in profiles.policy.open_groups,
+        members_known=key not in profiles.unlisted_groups,
         reviewers=Reviewers(profiles).of_group(key),
     )
 
 
 def joining(profiles: Profiles, key: str) -> Joining:
-    table, workspace = profiles.table, profiles.table.workspace
+    table, workspace = profiles.table, profiles.workspace
     around = [outer for outer in profiles.policy.groups_around(key) if outer in workspace.groups]
     outsider, member = Member(name=""), Member(name="", groups=frozenset([key, *around]))
     access, grants = table.of(member), table.grants_of(member)

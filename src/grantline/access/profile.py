@@ -6,7 +6,7 @@ from datetime import datetime
 from grantline.access.datasets import worth_showing
 from grantline.access.effective import AccessTable
 from grantline.access.holdings import Holding, HoldingKey, holdings_of
-from grantline.model import Expiry, Member, Platform, Policy
+from grantline.model import Expiry, Member, Platform, Policy, Workspace
 from grantline.model.names import joined
 from grantline.rows.sets import as_sql
 from grantline.rows.views import ALL_DATA, View
@@ -53,24 +53,28 @@ class Profile:
 
 
 class Profiles:
-    def __init__(self, table: AccessTable, policy: Policy, moment: datetime) -> None:
-        self.table, self.policy, self.moment = table, policy, moment
+    """Everyone's access in one workspace, as the files declare it or, if `live`, as the platform has it."""
+
+    def __init__(self, policy: Policy, workspace: Workspace, moment: datetime, live: bool) -> None:
+        self.policy, self.workspace, self.moment, self.live = policy, workspace, moment, live
+        self.table, self.people = AccessTable(workspace, policy), sorted(workspace.members)
+        #: The groups whose members are not known here, as the files leave them to the platform.
+        self.unlisted_groups = [] if live else sorted(policy.open_groups)
         self._holdings: dict[str, dict[HoldingKey, Holding]] = {}
         self._expiries: dict[str, list[Expiry]] = {}
         for expiry in policy.expiries:
             self._expiries.setdefault(expiry.person, []).append(expiry)
 
     def __getitem__(self, person: str) -> Profile:
-        workspace, access = self.table.workspace, self.table[person]
+        workspace, access = self.workspace, self.table[person]
         member = workspace.members[person]
-        groups = [workspace.groups[key] for key in sorted(workspace.groups_of(member))]
         unknown_roles = [None] * access.unknown_own_role + sorted(access.unknown_roles)
         return Profile(
             person=member.name,
             role=workspace.role_of(member),
             roles=tuple(workspace.role_names(member)),
             status=member.status,
-            groups=tuple(group.name for group in groups),
+            groups=tuple(workspace.groups[key].name for key in sorted(workspace.groups_of(member))),
             paths={
                 workspace.name("group", key): self.policy.group_paths[key, person]
                 for key in sorted(member.groups)
@@ -92,7 +96,7 @@ class Profiles:
 
     def holdings(self, person: str) -> dict[HoldingKey, Holding]:
         if person not in self._holdings:
-            self._holdings[person] = holdings_of(person, self.table.workspace, self.policy, self.moment)
+            self._holdings[person] = holdings_of(person, self.workspace, self.policy, self.moment)
         return self._holdings[person]
 
     def behind(self, person: str, permission: str) -> list[Holding]:
@@ -102,19 +106,15 @@ class Profiles:
         return [holding for key, holding in self.holdings(person).items() if key in keys]
 
     def use_of(self, key: str, member: Member) -> FilterUse:
-        workspace = self.table.workspace
-        item, groups = (
-            workspace.filters[key],
-            (workspace.groups[k] for k in sorted(workspace.groups_of(member))),
-        )
+        workspace, item = self.workspace, self.workspace.filters[key]
+        groups = (workspace.groups[group] for group in sorted(workspace.groups_of(member)))
+        roles = sorted(item.roles & workspace.roles_of(member))
         return FilterUse(
             name=item.name,
             category=item.category,
             condition=item.condition,
             groups=tuple(group.name for group in groups if key in group.filters or group.roles & item.roles),
-            roles=tuple(
-                workspace.name("role", role) for role in sorted(item.roles & workspace.roles_of(member))
-            ),
+            roles=tuple(workspace.name("role", role) for role in roles),
             datasets=tuple(sorted(item.datasets or ())),
         )
 

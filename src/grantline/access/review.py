@@ -31,15 +31,15 @@ class Summary:
 
 
 def summary_of(profiles: Profiles) -> Summary:
-    table, policy, workspace = profiles.table, profiles.policy, profiles.table.workspace
-    people = {workspace.name("member", key): table[key] for key in sorted(workspace.members)}
+    table, policy, workspace = profiles.table, profiles.policy, profiles.workspace
+    people = {workspace.name("member", key): table[key] for key in profiles.people}
     manages = policy.platform.admin_permission or policy.platform.write_permissions.get("member")
     coming = [e for e in policy.expiries if e.moment > profiles.moment and e.person in workspace.members]
     expiries = [
         (e.moment - profiles.moment, f"{workspace.name('member', e.person)} {profiles.in_words(e)}")
         for e in coming
     ]
-
+    has_filters = "filter" in policy.platform.kinds
     awaited = {policy.settings.invite_as}.union(*(expiry.next_roles for expiry in coming))
 
     def in_use(kind: Kind, key: str) -> bool:
@@ -54,12 +54,8 @@ def summary_of(profiles: Profiles) -> Summary:
 
     return Summary(
         owners=[name for name, access in people.items() if access.owner],
-        admins=[
-            name for name, access in people.items() if manages in access.permissions and not access.owner
-        ],
-        see_every_row=[
-            n for n, a in people.items() if "filter" in policy.platform.kinds and sees_every_row(a)
-        ],
+        admins=[name for name, own in people.items() if manages in own.permissions and not own.owner],
+        see_every_row=[name for name, access in people.items() if has_filters and sees_every_row(access)],
         ending_soon=[text for left, text in expiries if left <= EXPIRING_SOON],
         ending_later=[text for left, text in expiries if left > EXPIRING_SOON],
         unused_roles=sorted(

@@ -7,10 +7,8 @@ from grantline.model.names import key_of
 
 class Reviewers:
     def __init__(self, profiles: Profiles) -> None:
-        policy, workspace = profiles.policy, profiles.table.workspace
-        self._owners = tuple(
-            workspace.name("member", key) for key in sorted(policy.platform.owners(workspace))
-        )
+        policy, workspace = profiles.policy, profiles.workspace
+        self._owners = tuple(workspace.name("member", p) for p in sorted(policy.platform.owners(workspace)))
         left = {expiry.person for expiry in policy.expired(profiles.moment) if expiry.removes}
         self._named = {
             group: tuple(name for name in names if key_of(name) not in left)

@@ -29,18 +29,16 @@ class Viewer:
     datasets: tuple[str, ...] = ()
 
 
-def viewers(profiles: Profiles, condition: str, live: bool) -> Iterator[Viewer]:
+def viewers(profiles: Profiles, condition: str) -> Iterator[Viewer]:
     """Everyone for whom it is not proved that they see no such row."""
-    question = _Question(profiles, rows_where(condition), live)
-    members = profiles.table.workspace.members
-    return filter(None, (question.viewer(members[key]) for key in sorted(members)))
+    question = _Question(profiles, rows_where(condition))
+    return filter(None, (question.viewer(profiles.workspace.members[key]) for key in profiles.people))
 
 
 class _Question:
-    def __init__(self, profiles: Profiles, wanted: Rows, live: bool) -> None:
+    def __init__(self, profiles: Profiles, wanted: Rows) -> None:
         self._profiles, self._table, self._wanted = profiles, profiles.table, wanted
-        #: The files do not say who is in these.
-        self._open_groups = [] if live else sorted(profiles.policy.open_groups)
+        self._open_groups = profiles.unlisted_groups
 
     def viewer(self, member: Member) -> Viewer | None:
         access, platform = self._table.of(member), self._table.platform
@@ -59,10 +57,9 @@ class _Question:
         if access.unknown_own_role or (possible and rests_on_unknown_role):
             return Viewer(person=member.name, known=False, why=UNMANAGED_ROLE)
         if possible:
-            filters, why = self._filters(member, possible), "there is no proof and no example"
-            return Viewer(
-                person=member.name, known=False, why=why, filters=filters, datasets=_named(possible)
-            )
+            filters, datasets = self._filters(member, possible), _named(possible)
+            why = "there is no proof and no example"
+            return Viewer(person=member.name, known=False, why=why, filters=filters, datasets=datasets)
         if groups := self._opening_groups(member):
             why = f"they may be in {listing(groups)}, whose members are unmanaged; --live can tell"
             return Viewer(person=member.name, known=False, why=why)

@@ -32,11 +32,8 @@ def command(email: str | None, group: str | None, **given: Any) -> None:
         raise click.UsageError("Give an EMAIL, or --group with a name.")
     with Invocation(**given) as run:
         workspaces = run.profiles()
-    found: Sequence[tuple[Policy, Any]] = (
-        explain(workspaces, email or "", run.live)
-        if group is None
-        else explain_group(workspaces, group, run.live)
-    )
+    found: Sequence[tuple[Policy, Any]]
+    found = explain(workspaces, email or "") if group is None else explain_group(workspaces, group)
     if run.form == "json":
         say(document(workspaces=[{"name": p.name, **asdict(own), "past": past_data(p)} for p, own in found]))
     else:

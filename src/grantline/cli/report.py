@@ -43,10 +43,9 @@ def command(out: Path | None, since: datetime | str | None, **given: Any) -> Non
         if form == "worksheet":
             text = as_table(worksheet(workspaces, run.progress))
         else:
-            reviews = [review(profiles, run.live, since, run.progress) for profiles in workspaces]
-            text = (
-                as_html(reviews[0]) if form == "html" else as_csv(reviews) if is_table else as_json(reviews)
-            )
+            reviews = [review(profiles, since, run.progress) for profiles in workspaces]
+            render = as_csv if form == "csv" else as_json
+            text = as_html(reviews[0]) if form == "html" else render(reviews)
     for past in (profiles.policy.origin.past for profiles in workspaces if is_table):
         if past:
             note(str(past))

@@ -27,23 +27,17 @@ def command(permission: str | None, rows: str | None, **given: Any) -> None:
         raise click.UsageError("Give a PERMISSION, or --rows with a condition.")
     with Invocation(**given) as run:
         workspaces = run.profiles()
-    if rows is not None:
-        seeing = who_sees(workspaces, rows, run.live, permission)
-        for doubt in (doubt for profiles, _ in seeing for doubt in doubts_about(rows, profiles)):
-            note(doubt)
+    if rows is None:
+        holding = who_can(workspaces, permission or "")
         if run.form == "json":
-            say(document(workspaces=[viewers_data(*found, rows) for found in seeing]))
+            say(document(workspaces=[holders_data(profiles, holders) for profiles, holders in holding]))
         else:
-            tell("\n".join(viewers_text(*found, rows) for found in seeing))
-    elif run.form == "json":
-        say(
-            document(
-                workspaces=[holders_data(*found, run.live) for found in who_can(workspaces, permission or "")]
-            )
-        )
+            tell("\n".join(holders_text(profiles, holders) for profiles, holders in holding if holders))
+        return
+    seeing = who_sees(workspaces, rows, permission)
+    for doubt in (doubt for profiles, _ in seeing for doubt in doubts_about(rows, profiles)):
+        note(doubt)
+    if run.form == "json":
+        say(document(workspaces=[viewers_data(*found, rows) for found in seeing]))
     else:
-        tell(
-            "\n".join(
-                holders_text(w, own, run.live) for w, own in who_can(workspaces, permission or "") if own
-            )
-        )
+        tell("\n".join(viewers_text(*found, rows) for found in seeing))

@@ -51,7 +51,7 @@ def as_json(reviews: Sequence[Review]) -> str:
 def _data(review: Review) -> dict[str, Any]:
     return {
         "name": review.name,
-        "source": "live" if review.live else "files",
+        "source": "live" if review.profiles.live else "files",
         "commit": review.commit,
         "date": review.profiles.moment.date().isoformat(),
         "past": past_data(review.profiles.policy),

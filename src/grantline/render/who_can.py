@@ -14,27 +14,24 @@ from grantline.render.escape import inert
 from grantline.render.json_report import past_data
 
 
-def holders_text(profiles: Profiles, found: Holders, live: bool) -> str:
+def holders_text(profiles: Profiles, found: Holders) -> str:
     lines, possible = list[str](), possible_holders(profiles, found)
     for permission, people in found.items():
-        groups = [] if live else open_groups_with(profiles, permission)
+        groups = open_groups_with(profiles, permission)
         number = _how_many(len(people)) + " that the files list" * bool(groups)
         number += " for certain" * (not groups and not possible.keys() <= people.keys())
         lines += ["", bold(f"{permission} in {profiles.policy.name}: {number}")]
-        lines += columns(
-            {name: ", ".join(own.sources) + terms_of(own.grants) for name, own in people.items()}
-        )
+        reasons = {name: ", ".join(own.sources) + terms_of(own.grants) for name, own in people.items()}
+        lines += columns(reasons)
         lines += [inert(f"  and whoever is in group {name}, whose members are unmanaged") for name in groups]
     if possible:
-        lines += [
-            "",
-            bold(f"Unknown for {_how_many(len(possible))}, whose role is unmanaged; --live can tell:"),
-        ]
+        who = _how_many(len(possible))
+        lines += ["", bold(f"Unknown for {who}, whose role is unmanaged; --live can tell:")]
         lines += columns({name: f"role {listing(roles)}" for name, roles in possible.items()})
     return answer(lines[1:], profiles.policy)
 
 
-def holders_data(profiles: Profiles, found: Holders, live: bool) -> dict[str, Any]:
+def holders_data(profiles: Profiles, found: Holders) -> dict[str, Any]:
     terms: dict[str, dict[tuple[str, str], Holding]] = {}
     for name, holder in (pair for people in found.values() for pair in people.items()):
         for grant in (grant for grant in holder.grants if grant.terms):
@@ -44,7 +41,7 @@ def holders_data(profiles: Profiles, found: Holders, live: bool) -> dict[str, An
         "permissions": {
             p: {name: own.sources for name, own in people.items()} for p, people in found.items()
         },
-        "open_groups": {p: groups for p in found if not live and (groups := open_groups_with(profiles, p))},
+        "open_groups": {p: groups for p in found if (groups := open_groups_with(profiles, p))},
         "unknown": possible_holders(profiles, found),
         "grants": {name: list(map(asdict, own.values())) for name, own in terms.items()},
         "past": past_data(profiles.policy),

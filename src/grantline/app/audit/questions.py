@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from grantline.access.effective import AccessTable
 from grantline.access.group_profile import GroupProfile, group_profile
 from grantline.access.profile import Profile, Profiles
 from grantline.app.connections import Connections
@@ -18,12 +17,8 @@ def profiles_of(
     """Everyone's access in each workspace, as the files declare it, or with `live` as the platform has it."""
     if live:
         live.open_all(policies)
-    found = []
-    for policy in policies:
-        state = _read(policy, live) if live else policy.at(moment)
-        seen = policy.with_catalogue_and_caller(state)
-        found.append(Profiles(AccessTable(state, seen), seen, moment))
-    return found
+    states = ((policy, _read(policy, live) if live else policy.at(moment)) for policy in policies)
+    return [Profiles(p.with_catalogue_and_caller(state), state, moment, bool(live)) for p, state in states]
 
 
 def _read(policy: Policy, connections: Connections) -> Workspace:
@@ -35,12 +30,12 @@ def _read(policy: Policy, connections: Connections) -> Workspace:
     return aligned(policy, live)
 
 
-def explain(workspaces: Sequence[Profiles], email: str, live: bool) -> list[tuple[Policy, Profile]]:
+def explain(workspaces: Sequence[Profiles], email: str) -> list[tuple[Policy, Profile]]:
     """The person's access in each workspace that has them. It is an error if none does."""
     person = key_of(email)
-    if found := [(w.policy, w[person]) for w in workspaces if person in w.table.workspace.members]:
+    if found := [(w.policy, w[person]) for w in workspaces if person in w.workspace.members]:
         return found
-    if not live and any(w.policy.leaves_alone("member", person) for w in workspaces):
+    if any(not w.live and w.policy.leaves_alone("member", person) for w in workspaces):
         raise GrantlineError(f"{email} is not declared, and fits `unmanaged.members`. Only --live can tell.")
     expired = (expiry for w in workspaces for expiry in w.policy.expired(w.moment))
     if left := next((e for e in expired if e.person == person and e.group is None), None):
@@ -48,26 +43,21 @@ def explain(workspaces: Sequence[Profiles], email: str, live: bool) -> list[tupl
     elif heir := next((w.policy for w in workspaces if person in w.policy.earlier_addresses), None):
         hint = f"It is an earlier address of {heir.declared.name('member', heir.earlier_addresses[person])}."
     else:
-        hint = suggest(
-            email, (member.name for w in workspaces for member in w.table.workspace.members.values())
-        )
+        hint = suggest(email, (member.name for w in workspaces for member in w.workspace.members.values()))
         hint += " If their address has changed since, give the earlier one." * bool(_then(workspaces))
     raise GrantlineError(
         f"{email} is not a member{_then(workspaces)}, and so has no access. {hint.strip()}".strip()
     )
 
 
-def explain_group(workspaces: Sequence[Profiles], name: str, live: bool) -> list[tuple[Policy, GroupProfile]]:
+def explain_group(workspaces: Sequence[Profiles], name: str) -> list[tuple[Policy, GroupProfile]]:
     """The group in each workspace that has it. It is an error if none does."""
     key = key_of(name)
-    having = [
-        w for w in workspaces if key in w.table.workspace.groups and w.table.workspace.groups[key].known
-    ]
-    if having:
-        return [(w.policy, group_profile(w, key, live)) for w in having]
-    if not live and any(w.policy.fits_unmanaged("group", key) for w in workspaces):
+    if having := [w for w in workspaces if key in w.workspace.groups and w.workspace.groups[key].known]:
+        return [(w.policy, group_profile(w, key)) for w in having]
+    if any(not w.live and w.policy.fits_unmanaged("group", key) for w in workspaces):
         raise GrantlineError(f"The group '{name}' is not declared, and fits `unmanaged.groups`. Add --live.")
-    hint = suggest(name, (group.name for w in workspaces for group in w.table.workspace.groups.values()))
+    hint = suggest(name, (group.name for w in workspaces for group in w.workspace.groups.values()))
     raise GrantlineError(f"There is no group '{name}'{_then(workspaces)}. {hint}".strip())
 
 

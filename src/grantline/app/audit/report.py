@@ -22,7 +22,6 @@ class Review:
     profiles: Profiles
     summary: Summary
     findings: Sequence[Finding]
-    live: bool
     commit: str | None
     #: What changed in the period, with `--since`.
     log: Log | None = None
@@ -32,12 +31,12 @@ class Review:
         return self.profiles.policy.name
 
     def people(self) -> Iterator[Profile]:
-        return (self.profiles[person] for person in sorted(self.profiles.table.workspace.members))
+        return (self.profiles[person] for person in self.profiles.people)
 
 
-def review(profiles: Profiles, live: bool, since: datetime | str | None, progress: Progress) -> Review:
+def review(profiles: Profiles, since: datetime | str | None, progress: Progress) -> Review:
     policy, table = profiles.policy, profiles.table
-    if live:
+    if profiles.live:
         findings = in_order([*violations(policy, table), *advice(policy, table)])
     else:
         findings = check_files(policy, profiles.moment)
@@ -45,7 +44,6 @@ def review(profiles: Profiles, live: bool, since: datetime | str | None, progres
         profiles=profiles,
         summary=summary_of(profiles),
         findings=findings,
-        live=live,
         commit=policy.origin.past.commit if policy.origin.past else head_of(Path(policy.origin.root)),
         log=None if since is None else log_of(policy, since, profiles.moment, progress),
     )

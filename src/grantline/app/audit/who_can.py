@@ -32,8 +32,7 @@ def who_can(workspaces: Sequence[Profiles], pattern: str) -> list[tuple[Profiles
 
 
 def _holders(profiles: Profiles, pattern: str) -> Holders:
-    table = profiles.table
-    people = sorted(table.workspace.members)
+    table, people = profiles.table, profiles.people
     catalogue = profiles.policy.permissions.union(*{table[person].permissions for person in people})
     catalogue |= {p for group in table.workspace.groups.values() for p in group.permissions}
     found: Holders = {p: {} for p in sorted(catalogue) if matches(key_of(p), [pattern])}
@@ -50,31 +49,29 @@ def _holders(profiles: Profiles, pattern: str) -> Holders:
 
 
 def who_sees(
-    workspaces: Sequence[Profiles], condition: str, live: bool, pattern: str | None = None
+    workspaces: Sequence[Profiles], condition: str, pattern: str | None
 ) -> list[tuple[Profiles, list[Viewer]]]:
     """In each workspace that has row filters. With a pattern, only those who hold such a permission."""
     filtered = [w for w in workspaces if "filter" in w.policy.platform.kinds]
     if not filtered:
-        raise GrantlineError(
-            f"{workspaces[0].policy.platform.title} has no row filters, so --rows has no answer."
-        )
+        title = workspaces[0].policy.platform.title
+        raise GrantlineError(f"{title} has no row filters, so --rows has no answer.")
     for w in filtered:
         if problem := parse(condition, w.policy.warehouse).problem if condition.strip() else "it is empty":
             raise GrantlineError(
                 f"--rows is not one SQL boolean expression: {problem}. Write it as in \"region = 'EMEA'\"."
             )
-    found = [(w, list(viewers(w, condition, live))) for w in filtered]
+    found = [(w, list(viewers(w, condition))) for w in filtered]
     if pattern is None:
         return found
-    holding = [
-        {name for own in holders.values() for name in own} for _, holders in who_can(filtered, pattern)
-    ]
-    return [(w, list(_among(w, own, names))) for (w, own), names in zip(found, holding, strict=True)]
+    holding = who_can(filtered, pattern)
+    return [(w, list(_among(w, own, holders))) for (w, own), (_, holders) in zip(found, holding, strict=True)]
 
 
-def _among(profiles: Profiles, found: list[Viewer], holders: set[str]) -> Iterator[Viewer]:
+def _among(profiles: Profiles, found: list[Viewer], holders: Holders) -> Iterator[Viewer]:
+    names = {name for people in holders.values() for name in people}
     for viewer in found:
-        if viewer.person in holders:
+        if viewer.person in names:
             yield viewer
         elif not profiles.table[key_of(viewer.person)].known:
             yield Viewer(person=viewer.person, known=False, why=UNMANAGED_ROLE)
@@ -82,8 +79,7 @@ def _among(profiles: Profiles, found: list[Viewer], holders: set[str]) -> Iterat
 
 def possible_holders(profiles: Profiles, found: Holders) -> dict[str, tuple[str, ...]]:
     """Those who may hold more of these permissions than is known, each with their unmanaged roles."""
-    table = profiles.table
-    people = (profiles[key] for key in sorted(table.workspace.members) if not table[key].known)
+    people = (profiles[key] for key in profiles.people if not profiles.table[key].known)
     return {
         own.person: own.unknown_roles
         for own in people
@@ -93,7 +89,7 @@ def possible_holders(profiles: Profiles, found: Holders) -> dict[str, tuple[str,
 
 def doubts_about(condition: str, profiles: Profiles) -> Iterator[str]:
     """No filter cuts on a mistyped column, so that everyone would seem to see such rows."""
-    warehouse, filters = profiles.policy.warehouse, profiles.table.workspace.filters.values()
+    warehouse, filters = profiles.policy.warehouse, profiles.workspace.filters.values()
     used = {path[-1].lower() for item in filters for path in parse(item.condition, warehouse).columns}
     asked = dict.fromkeys(path[-1] for path in parse(condition, warehouse).columns)
     if unused := [name for name in asked if name.lower() not in used]:
@@ -103,10 +99,6 @@ def doubts_about(condition: str, profiles: Profiles) -> Iterator[str]:
 
 def open_groups_with(profiles: Profiles, permission: str) -> list[str]:
     """The groups whose members the files do not list, and that give it or have a role that may."""
-    table = profiles.table
-    gives = {key: table.of(Member(name="", groups=frozenset([key]))) for key in profiles.policy.open_groups}
-    return [
-        table.workspace.name("group", key)
-        for key, access in sorted(gives.items())
-        if permission in access.permissions or access.unknown_roles
-    ]
+    gives = {k: profiles.table.of(Member(name="", groups=frozenset([k]))) for k in profiles.unlisted_groups}
+    keys = (key for key, access in gives.items() if permission in access.permissions or access.unknown_roles)
+    return [profiles.workspace.name("group", key) for key in keys]

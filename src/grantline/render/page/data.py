@@ -1,7 +1,7 @@
 """What the review page's script is given."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar
 
 from grantline.access.effective import Access, via
 from grantline.access.holdings import Holding, HoldingKey
@@ -15,53 +15,44 @@ from grantline.model.names import key_of, matches
 from grantline.render.escape import inert
 from grantline.render.history import INVALID, heading_of, shared_lines
 
+_T = TypeVar("_T")
+_INVITATIONS = {"invited": "invited", "lapsed": "invitation lapsed"}
+
 
 def page_data(review: Review) -> dict[str, Any]:
     """Things refer to each other by position, which keeps the page small for 10,000 people."""
-    profiles, table, workspace = review.profiles, review.profiles.table, review.profiles.table.workspace
-    platform, people = profiles.policy.platform, sorted(workspace.members)
-    accesses = {
-        access: number for number, access in enumerate(dict.fromkeys(table[person] for person in people))
-    }
-    granted = [
-        thing.permissions for things in (workspace.roles, workspace.groups) for thing in things.values()
-    ]
+    profiles, table, workspace = review.profiles, review.profiles.table, review.profiles.workspace
+    platform, people = profiles.policy.platform, profiles.people
+    accesses = _positions(dict.fromkeys(table[person] for person in people))
+    granted = [own.permissions for things in (workspace.roles, workspace.groups) for own in things.values()]
     keys = sorted(profiles.policy.permissions.union(*granted, *(access.permissions for access in accesses)))
-    position = {key: number for number, key in enumerate(keys)}
-    roles, filters, groups = (
-        {k: n for n, k in enumerate(sorted(t))}
-        for t in (workspace.roles, workspace.filters, workspace.groups)
-    )
+    position, roles = _positions(keys), _positions(sorted(workspace.roles))
+    filters, groups = _positions(sorted(workspace.filters)), _positions(sorted(workspace.groups))
 
     def held(permissions: frozenset[str]) -> list[int]:
         return sorted(position[key] for key in platform.with_implied(permissions))
 
     def rows(access: Access) -> str:
-        return (
-            "no row"
-            if not access.rows
-            else "every row"
-            if sees_every_row(access)
-            else inert(in_one_line(platform, access.rows))
-        )
+        if not access.rows:
+            return "no row"
+        return "every row" if sees_every_row(access) else inert(in_one_line(platform, access.rows))
 
     def group(key: str) -> dict[str, Any]:
         own = workspace.groups[key]
-        direct = (
-            frozenset({platform.group_permission(key)}) & position.keys()
-            if platform.opaque_grants
-            else own.permissions
-        )
+        direct = own.permissions
+        if platform.opaque_grants:
+            direct = frozenset({platform.group_permission(key)} & position.keys())
         return {
             "name": inert(own.name),
             "roles": sorted(roles[role] for role in own.roles),
-            "permissions": held(frozenset(direct)),
+            "permissions": held(direct),
             "filters": sorted(filters[item] for item in own.filters if workspace.filters[item].enabled),
         }
 
-    def bound_to(item: Filter) -> dict[str, Any]:
+    def row_filter(item: Filter) -> dict[str, Any]:
         named = item.roles if item.except_roles is None else item.except_roles
         return {
+            **{field: inert(getattr(item, field)) for field in ("name", "category", "condition")},
             "roles": sorted(roles[key] for key in named),
             "allBut": item.except_roles is not None,
             "datasets": list(map(inert, sorted(item.datasets or ()))),
@@ -77,14 +68,9 @@ def page_data(review: Review) -> dict[str, Any]:
 
     def person(key: str) -> dict[str, Any]:
         member = workspace.members[key]
-        notes = [
-            *(["invited"] if member.status == "invited" else []),
-            *(["invitation lapsed"] * (member.status == "lapsed")),
-            *(
-                inert(f"and whatever the role {role} gives")
-                for role in (() if table[key].known else profiles[key].unknown_roles)
-            ),
-        ]
+        notes = [_INVITATIONS[member.status]] if member.status in _INVITATIONS else []
+        if not table[key].known:
+            notes += [inert(f"and whatever the role {role} gives") for role in profiles[key].unknown_roles]
         return {
             "name": inert(member.name),
             "roles": [len(roles)] if table[key].unknown_own_role else sorted(roles[r] for r in member.roles),
@@ -108,11 +94,7 @@ def page_data(review: Review) -> dict[str, Any]:
             for key, role in sorted(workspace.roles.items())
         ]
         + [unknown_role] * any(access.unknown_own_role for access in accesses),
-        "filters": [
-            {field: inert(getattr(item, field)) for field in ("name", "category", "condition")}
-            | bound_to(item)
-            for _, item in sorted(workspace.filters.items())
-        ],
+        "filters": [row_filter(workspace.filters[key]) for key in filters],
         "groups": list(map(group, groups)),
         "accesses": [{"permissions": held(access.permissions), "rows": rows(access)} for access in accesses],
         "people": list(map(person, people)),
@@ -120,6 +102,10 @@ def page_data(review: Review) -> dict[str, Any]:
         "events": None if review.log is None else list(_events(review.log)),
         "hasRows": "filter" in platform.kinds,
     }
+
+
+def _positions(things: Iterable[_T]) -> dict[_T, int]:
+    return {thing: number for number, thing in enumerate(things)}
 
 
 def _events(log: Log) -> Iterator[dict[str, Any]]:
