@@ -9,7 +9,7 @@ from typing import Literal
 from grantline.access.diff import AccessChange, access_changes, maybe_changed
 from grantline.access.effective import AccessTable
 from grantline.access.holdings import Holding, HoldingKey, holdings_of
-from grantline.model import Policy, Workspace
+from grantline.model import Kind, Member, Policy, Workspace
 from grantline.model.names import key_of
 
 
@@ -75,10 +75,8 @@ def person_changes(
     }
     for later, earlier in moved.items():
         was = was.put("member", later, was.members[earlier]).put("member", earlier, None)
-    before, after = (
-        AccessTable(was, old.policy.with_datasets_from(new.policy)),
-        AccessTable(now, new.policy.with_datasets_from(old.policy)),
-    )
+    before = AccessTable(was, old.policy.with_datasets_from(new.policy))
+    after = AccessTable(now, new.policy.with_datasets_from(old.policy))
     people = set(only) if only is not None else maybe_changed(before, after) | _with_other_terms(old, new)
     people |= {later for later, earlier in moved.items() if earlier in people}
     people -= set(moved.values())
@@ -119,3 +117,39 @@ def _grant_changes(
         elif was.get(key) != holding:
             yield change
     yield from (GrantChange(key=key, before=holding, after=None) for key, holding in lost.items())
+
+
+def unlisted_changes(old: Policy, new: Policy) -> Iterator[AccessChange]:
+    """For people whom the files do not list, by way of an open group or a role that they have.
+
+    In each change, a description such as "whoever is in group Staff" stands for the people.
+    """
+    if not (new.open_groups or new.unmanaged) or _gives(old) == _gives(new):
+        return
+    was, now = old.declared, new.declared
+    people = list(_placeholders(old, new))
+    for before, after in people:
+        was, now = was.put("member", after.name, before), now.put("member", after.name, after)
+    tables = AccessTable(was, old.with_datasets_from(new)), AccessTable(now, new.with_datasets_from(old))
+    yield from access_changes(*tables, [after.name for _, after in people])
+
+
+def _gives(policy: Policy) -> object:
+    return policy.declared.roles, policy.declared.groups, policy.declared.filters, policy.open_groups
+
+
+def _placeholders(old: Policy, new: Policy) -> Iterator[tuple[Member, Member]]:
+    def earlier(kind: Kind, key: str) -> frozenset[str]:
+        names = (name for name in (key, *new.previously.get((kind, key), ())) if old.declares(kind, name))
+        return frozenset(list(names)[:1])
+
+    for key in sorted(new.open_groups):
+        name = f"whoever is in group {new.declared.name('group', key)}"
+        yield (
+            Member(name=name, groups=earlier("group", key), known=False),
+            Member(name=name, groups=frozenset([key]), known=False),
+        )
+    for key in sorted(new.declared.roles) if {"member", "group"} & new.unmanaged.keys() else ():
+        if before := earlier("role", key):
+            name = f"anyone unmanaged with role {new.declared.name('role', key)}"
+            yield Member(name=name, roles=before), Member(name=name, roles=frozenset([key]))

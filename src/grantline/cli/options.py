@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import click
 
-from grantline.app.outputs import check_replaceable
+from grantline.app.files import check_replaceable
 from grantline.cli.completion import offering
 from grantline.policy.read.dates import end_of
 

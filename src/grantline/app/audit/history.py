@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from grantline.access.diff import AccessChange
-from grantline.access.events import PersonChange, Snapshot, person_changes
-from grantline.access.unlisted import unlisted_changes
+from grantline.access.events import PersonChange, Snapshot, person_changes, unlisted_changes
 from grantline.app.audit.parallel import map_in_order
 from grantline.gitops.history.commits import Commit, first_parents
 from grantline.gitops.history.trail import Trail, Version
