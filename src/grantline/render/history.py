@@ -7,6 +7,7 @@ from typing import Any
 from click import style
 
 from grantline.access.diff import AccessChange
+from grantline.access.effective import via
 from grantline.access.events import GrantChange, PersonChange
 from grantline.app.audit.history import Event
 from grantline.app.audit.log import Log
@@ -86,20 +87,18 @@ def _grant_lines(change: PersonChange) -> Iterator[tuple[str, str]]:
         yield ("+", "joins the workspace") if change.membership == "joined" else ("-", "leaves the workspace")
     for grant in change.grants:
         own, old = grant.holding, grant.before
-        what = f"{own.kind} {own.name}" + "".join(f" via {name}" for name in own.path)
+        what = f"{own.kind} {own.name}{via(own.path)}"
         if grant.action in ("gained", "lost"):
-            terms = [f"until {own.until}"] * bool(own.until) + [f"then {own.then}"] * bool(
-                own.then and grant.after
-            )
+            terms = [f"until {own.until}"] * bool(own.until)
+            terms += [f"then {own.then}"] * bool(own.then and grant.after)
         else:
             assert old
             terms = [f"was called {old.name}"] * (grant.action == "renamed")
             if own.until != old.until:
                 terms.append(f"now {_end(own.until)}, not {_end(old.until)}")
             terms += [f"then {own.then or 'no other role'}"] * (own.then != old.then and bool(own.until))
-        terms += (
-            [f"reason: {own.reason}"] if own.reason else ["no reason any more"] * bool(old and old.reason)
-        )
+        if own.reason or (old and old.reason):
+            terms.append(f"reason: {own.reason}" if own.reason else "no reason any more")
         yield {"gained": "+", "lost": "-"}.get(grant.action, "~"), "; ".join([what, *terms])
 
 
@@ -132,7 +131,7 @@ def log_data(log: Log) -> dict[str, Any]:
 def event_data(event: Event) -> Iterator[dict[str, Any]]:
     """One entry for each person. That of an invalid commit, or of unlisted people, has nobody."""
     cause = None if event.cause == "expiry" else event.commit
-    shared = {
+    shared: dict[str, Any] = {
         "time": timestamp(event.time),
         "cause": event.cause,
         "commit": event.commit.id,
@@ -145,9 +144,7 @@ def event_data(event: Event) -> Iterator[dict[str, Any]]:
     }
     effects = {id(change.access): change.access for change in event.changes if change.access}
     access = {entry["person"]: entry for entry in access_data(effects.values())}
-    nobody: dict[str, Any] = (
-        shared | dict.fromkeys(["person", "membership", "earlier_address", "access"]) | {"grants": []}
-    )
+    nobody = shared | dict.fromkeys(["person", "membership", "earlier_address", "access"]) | {"grants": []}
     yield from [nobody] * (event.cause == "invalid")
     yield from (nobody | {"unlisted": own["person"], "access": own} for own in access_data(event.unlisted))
     for change in event.changes:

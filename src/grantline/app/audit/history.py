@@ -51,16 +51,14 @@ class Period:
         return (self.start is None or self.start < event.time) and event.time <= self.end
 
     def starts_after(self, commit: Commit) -> bool:
-        return (
-            commit.id in self.known
-            if self.known is not None
-            else bool(self.start and commit.time <= self.start)
-        )
+        if self.known is not None:
+            return commit.id in self.known
+        return self.start is not None and commit.time <= self.start
 
 
 class History:
     def __init__(self, repository: Repository, progress: Progress) -> None:
-        self.repository, self._progress = repository, progress
+        self.repository, self.progress = repository, progress
         self.commits = first_parents(repository)
         #: In a shallow clone, nothing is known of the time before the oldest commit.
         self.is_cut = (
@@ -81,12 +79,12 @@ class History:
         read = partial(_read, self.repository.path, self.commits, settings, folder, self.is_cut)
         stretches = list(self._stretches(period, changing[::-BATCH][1:]))
         results = map_in_order(partial(read, only), stretches)
-        self._progress.update("Reading history", 0, len(changing))
+        self.progress.update("Reading history", 0, len(changing))
         addresses = only
         for number, (stretch, result) in enumerate(zip(stretches, results, strict=True), start=1):
             # A newer stretch may have shown that the person once had another address.
             events, addresses = result if addresses == only else read(addresses, stretch)
-            self._progress.update("Reading history", min(number * BATCH, len(changing)), len(changing))
+            self.progress.update("Reading history", min(number * BATCH, len(changing)), len(changing))
             yield from events
 
     def _stretches(self, period: Period, cuts: list[int]) -> Iterator["_Stretch"]:
@@ -169,7 +167,6 @@ def _by_expiry(commit: Commit, policy: Policy, end: datetime, only: set[str] | N
         if commit.time < expiry.moment <= end and (only is None or expiry.person in only):
             due.setdefault(expiry.moment, set()).add(expiry.person)
     for moment, people in due.items():
-        if changes := tuple(
-            person_changes(Snapshot(policy, moment - _INSTANT), Snapshot(policy, moment), people)
-        ):
+        before, after = Snapshot(policy, moment - _INSTANT), Snapshot(policy, moment)
+        if changes := tuple(person_changes(before, after, people)):
             yield Event(time=moment, cause="expiry", commit=commit, changes=changes)

@@ -1,7 +1,7 @@
 """Lists what changed in people's access over a period."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -56,23 +56,21 @@ def log(
         workspaces = _chosen(history, period, present, workspace) or load_workspaces(folder, workspace)
         person = None if email is None else _latest_address(workspaces, email, progress)
         declared = {key: node.key for own in workspaces for key, node in own.files.named["member"].items()}
-        logs = []
-        for loaded in workspaces:
+
+        def log_in(loaded: Loaded) -> Log:
             events = list(history.events(loaded.settings, loaded.folder, period, person))
-            originals = None if person is None else list(_originals(history, loaded, events))
-            platform = loaded.policy.platform if loaded.policy else _platform_of(loaded)
-            logs.append(
-                Log(
-                    name=loaded.name,
-                    platform=platform,
-                    period=period,
-                    email=email and declared.get(key_of(email), email),
-                    events=events,
-                    is_whole=not (since or until),
-                    unknown_before=cut,
-                    originals=originals,
-                )
+            return Log(
+                name=loaded.name,
+                platform=loaded.policy.platform if loaded.policy else _platform_of(loaded),
+                period=period,
+                email=email and declared.get(key_of(email), email),
+                events=events,
+                is_whole=not (since or until),
+                unknown_before=cut,
+                originals=None if person is None else list(_originals(history, loaded, events)),
             )
+
+        logs = list(map(log_in, workspaces))
     is_known = person in declared or any(event.changes for own in logs for event in own.events)
     if email and not (is_known or was_named(folder, key_of(email))):
         when = " in this shallow clone" if cut else " in that period" if since or until else ""
@@ -118,7 +116,7 @@ def _unknown_before(history: History, period: Period, progress: Progress) -> dat
 
 def _period(history: History, since: datetime | str | None, until: datetime | None) -> Period:
     """It never reaches beyond now: a grant that has yet to end may still be extended."""
-    period = Period(end=min(until or datetime.max.replace(tzinfo=UTC), datetime.now(UTC)))
+    end = min(until or datetime.max.replace(tzinfo=UTC), datetime.now(UTC))
     if isinstance(since, str):
         try:
             commit = history.repository.resolve(since)
@@ -127,9 +125,9 @@ def _period(history: History, since: datetime | str | None, until: datetime | No
         had = set(history.repository.run("rev-list", commit, "--").split())
         if not (known := [commit for commit in history.commits if commit.id in had]):
             raise GitError(f"HEAD and '{since}' have no commit in common.")
-        period = replace(period, start=known[-1].time, known=frozenset(commit.id for commit in known))
+        period = Period(start=known[-1].time, end=end, known=frozenset(commit.id for commit in known))
     else:
-        period = replace(period, start=since)
+        period = Period(start=since, end=end)
     if until and period.start and period.start >= until:
         raise GrantlineError(f"--since is after the end of the period, which is {until:%Y-%m-%d %H:%M} UTC.")
     return period
@@ -148,11 +146,8 @@ def _originals(
     def effect(original: Original, event: Event) -> AccessChange | None:
         versions = [trail.at(commit) if commit else None for commit in (original.parent, original.id)]
         sides = [Snapshot(v.policy, event.time) for v in versions if v and v.policy]
-        changes = (
-            person_changes(sides[0], sides[1], [key_of(c.person) for c in event.changes])
-            if len(sides) == 2
-            else ()
-        )
+        people = [key_of(change.person) for change in event.changes]
+        changes = person_changes(sides[0], sides[1], people) if len(sides) == 2 else ()
         return next((change.access for change in changes if change.access), None)
 
     for event in events:

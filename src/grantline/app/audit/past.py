@@ -8,7 +8,6 @@ from pathlib import Path
 from grantline.app.audit.history import History
 from grantline.app.loading import load_workspaces
 from grantline.gitops.git import GitError
-from grantline.gitops.history.commits import Commit
 from grantline.gitops.history.revision import workspaces_at
 from grantline.gitops.history.trail import Trail, Version
 from grantline.gitops.repository import repository_of
@@ -39,45 +38,38 @@ def policies_at(folder: Path, name: str | None, moment: datetime, progress: Prog
                     if history.is_cut
                     else f"That is before the first commit, of {oldest}."
                 )
-            if early := [c.id[:10] for c in history.commits[count:] if _would_count(c, moment)]:
+            later = history.commits[count:]
+            if early := [c.id[:10] for c in later if c.may_change_policy and c.own_time <= moment]:
                 progress.note(
                     f"This leaves out {listing(early)}: dated before {when}, but made on top of a commit "
-                    f"dated {history.commits[count].time:%Y-%m-%d}. One of those dates is wrong."
+                    f"dated {later[0].time:%Y-%m-%d}. One of those dates is wrong."
                 )
-            found = list(_found(history, folder, name, count, progress))
+            found = list(_found(history, folder, name, count))
+        if not found:
+            what = f"the workspace '{name}'" if name else "any workspace"
+            raise GitError(f"No valid files had {what} then.")
     except GitError as error:
         raise GrantlineError(f"History cannot say what was declared at {when}. {error}") from None
-    if not found:
-        what = f"the workspace '{name}'" if name else "any workspace"
-        raise GrantlineError(
-            f"History cannot say what was declared at {when}. No valid files had {what} then."
-        )
     return found
 
 
-def _would_count(commit: Commit, moment: datetime) -> bool:
-    return commit.may_change_policy and commit.own_time <= moment
-
-
-def _found(
-    history: History, folder: Path, name: str | None, count: int, progress: Progress
-) -> Iterator[Policy]:
-    repository = history.repository
-    present = [(loaded.settings, loaded.folder) for loaded in load_workspaces(folder)]
+def _found(history: History, folder: Path, name: str | None, count: int) -> Iterator[Policy]:
+    repository, present = history.repository, load_workspaces(folder)
     then = workspaces_at(repository, history.commits[count - 1].id, Platforms())
-    gone = [(loaded.settings, loaded.folder) for loaded in then if loaded.policy]
+    starts = [(loaded, history.commits) for loaded in present]
+    starts += [(loaded, history.commits[:count]) for loaded in then if loaded.policy]
     met: set[Settings] = set()
-    for known, (settings, own) in [*((True, p) for p in present), *((False, p) for p in gone)]:
+    for loaded, commits in starts:
+        settings = loaded.settings
         if (name and key_of(name) != key_of(settings.name)) or settings in met:
             continue
-        trail = Trail(repository, settings, own, Platforms())
-        commits = history.commits if known else history.commits[:count]
+        trail = Trail(repository, settings, loaded.folder, Platforms())
         policy = _last_valid(trail.versions(commits, count), folder)
         if policy and policy.settings not in met:
             met.add(policy.settings)
             yield policy
         elif policy is None and name is None and len(present) > 1:
-            progress.note(f"No valid files had the workspace '{settings.name}' then.")
+            history.progress.note(f"No valid files had the workspace '{settings.name}' then.")
 
 
 def _last_valid(versions: Iterator[Version], folder: Path) -> Policy | None:
@@ -88,9 +80,7 @@ def _last_valid(versions: Iterator[Version], folder: Path) -> Policy | None:
             return None
         if policy := version.loaded.policy:
             past = Past(commit=version.commit.id, time=version.commit.time, invalid=invalid)
-            origin = replace(
-                policy.origin, root=str(folder.absolute()), folder=version.loaded.folder, past=past
-            )
-            return replace(policy, origin=origin)
+            root, own = str(folder.absolute()), version.loaded.folder
+            return replace(policy, origin=replace(policy.origin, root=root, folder=own, past=past))
         invalid = invalid or version.commit.id
     return None
