@@ -208,11 +208,8 @@ class Tests:
         if column in (None, "other") or kind == "unread":
             return point
         if isinstance(point, Value) and kind == "text":
-            if (
-                column in ("integer", "decimal", "double")
-                and point.note != LISTED
-                and re.fullmatch(r"-?\d{1,15}", point.text, re.ASCII)
-            ):
+            is_converted = column in ("integer", "decimal", "double") and point.note != LISTED
+            if is_converted and re.fullmatch(r"-?\d{1,15}", point.text, re.ASCII):
                 return number(point.text)
             return point
         fitting = {"number": _NUMBERS, "date": ("date", "timestamp"), "boolean": ("boolean",)}[kind]

@@ -34,12 +34,8 @@ def value_of(subject: Subject, value: Point, column: ColumnType | None) -> Point
         found = moment(inner)
         return Value("text", found.local.date().isoformat()) if found and not found.zone else None
     text = inner.text
-    if (
-        not _is_text(inner, column)
-        or column == "char"
-        or not (text.isascii() and text.isprintable())
-        or text.endswith(" ")
-    ):
+    is_plain = text.isascii() and text.isprintable() and not text.endswith(" ")
+    if not _is_text(inner, column) or column == "char" or not is_plain:
         return None
     results = {"lower": text.lower(), "upper": text.upper(), "trim": text.strip(), "text": text}
     return Value("text", results[subject.function])

@@ -61,11 +61,8 @@ def in_doubt(term: Term, dialect: Dialect) -> list[Atom]:
     """The tests whose outcome is not certain for every value that is tried."""
     found = list(atoms(term))
     table = _Table(found, dialect, frozenset())
-    return [
-        atom
-        for atom in dict.fromkeys(found)
-        if table.holds(atom, True, True) != table.holds(atom, True, False)
-    ]
+    tests = dict.fromkeys(found)
+    return [atom for atom in tests if table.holds(atom, True, True) != table.holds(atom, True, False)]
 
 
 @dataclass(frozen=True)
@@ -177,8 +174,6 @@ def _cell(value: Value | None) -> Cell:
 def _phrase(name: str, cell: Cell) -> str:
     if cell is None:
         return f"{name} IS NULL"
-    return (
-        "{} = '{}'".format(name, cell.replace("'", "''"))
-        if isinstance(cell, str)
-        else f"{name} = {str(cell).upper()}"
-    )
+    if isinstance(cell, str):
+        return "{} = '{}'".format(name, cell.replace("'", "''"))
+    return f"{name} = {str(cell).upper()}"

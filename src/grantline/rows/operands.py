@@ -136,13 +136,11 @@ class Operands:
 
     def _compound(self, nodes: Nodes) -> Operand:
         if (inner := inside(nodes)) is not None:
-            if (
-                vocabulary.is_subquery(inner)
-                and not vocabulary.is_volatile(inner)
-                and "collate" not in vocabulary.all_keywords(inner)
-            ):
+            if vocabulary.is_subquery(inner):
+                if vocabulary.is_volatile(inner) or "collate" in vocabulary.all_keywords(inner):
+                    raise NotModelledError
                 return Subject(self.key(nodes), "hidden")
-            if vocabulary.is_subquery(inner) or "," in keywords(inner):
+            if "," in keywords(inner):
                 raise NotModelledError
             return self._value_or_condition(inner)
         shape = "".join(map(self._shape, nodes))
@@ -158,10 +156,9 @@ class Operands:
             found = self._construct(nodes, shape)
         except NotModelledError:
             return self._expression(nodes, shape)
-        with suppress(NotModelledError):
-            return (
-                replace(found, whole=self._expression(nodes, shape)) if isinstance(found, Choice) else found
-            )
+        if isinstance(found, Choice):
+            with suppress(NotModelledError):
+                return replace(found, whole=self._expression(nodes, shape))
         return found
 
     def _value_or_condition(self, nodes: Nodes) -> Operand:
@@ -207,10 +204,8 @@ class Operands:
                 value = self._value_or_condition(first)
                 return choice([(tests.is_null(value), self._value_or_condition(second))], value)
             case "if" | "iff" | "iif", [test, then, otherwise]:
-                return choice(
-                    [(self.condition(test), self._value_or_condition(then))],
-                    self._value_or_condition(otherwise),
-                )
+                branch = self.condition(test), self._value_or_condition(then)
+                return choice([branch], self._value_or_condition(otherwise))
         raise NotModelledError
 
     def _case(self, body: Nodes) -> Operand:

@@ -24,11 +24,8 @@ def implies(narrow: Like, wide: Like) -> bool:
         return False
     if wide.ignores_case:  # beyond ASCII, lower case can depend on neighbours and change a text's length
         both = narrow.pattern + wide.pattern
-        return (
-            both.isascii()
-            and "_" not in both
-            and _fits(fold(wide.pattern), fold(narrow.pattern), wildcards=True)
-        )
+        is_plain = both.isascii() and "_" not in both
+        return is_plain and _fits(fold(wide.pattern), fold(narrow.pattern), wildcards=True)
     return _fits(wide.pattern, narrow.pattern, wildcards=True)
 
 

@@ -59,10 +59,8 @@ def _combinations(formula: Formula, sizes: Sequence[int]) -> int:
     @cache
     def picked(pick: Pick) -> int:
         run = prod(sizes[pick.variable + 1 :])
-        bits, width = (
-            sum(((1 << run) - 1) << option * run for option in pick.options),
-            run * sizes[pick.variable],
-        )
+        bits = sum(((1 << run) - 1) << option * run for option in pick.options)
+        width = run * sizes[pick.variable]
         while width < total:
             bits, width = bits | bits << width, width * 2
         return bits & every
@@ -97,10 +95,8 @@ def _check(solver: Any, *assumptions: Any) -> bool:
 
 def _smt(part: Formula) -> str:
     if isinstance(part, Pick):
-        runs = (
-            [option for _, option in run]
-            for _, run in groupby(enumerate(sorted(part.options)), lambda p: p[1] - p[0])
-        )
+        consecutive = groupby(enumerate(sorted(part.options)), lambda pair: pair[1] - pair[0])
+        runs = ([option for _, option in run] for _, run in consecutive)
         return f"(or false {' '.join(f'(<= {run[0]} v{part.variable} {run[-1]})' for run in runs)})"
     opening = {"and": "and true", "or": "or false", "not": "not"}[part.operator]
     return f"({opening} {' '.join(map(_smt, part.parts))})"

@@ -78,11 +78,8 @@ def split(nodes: Nodes, separator: str) -> list[Nodes]:
 
 def inside(nodes: Nodes, bracket: str = "(") -> Nodes | None:
     """What the brackets hold, if the nodes are one such group."""
-    return (
-        nodes[0].inside
-        if len(nodes) == 1 and isinstance(nodes[0], Group) and nodes[0].key == bracket
-        else None
-    )
+    only = nodes[0] if len(nodes) == 1 else None
+    return only.inside if isinstance(only, Group) and only.key == bracket else None
 
 
 def call(nodes: Nodes) -> tuple[str, list[Nodes]]:

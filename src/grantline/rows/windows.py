@@ -58,11 +58,8 @@ def _sum(nodes: Nodes, position: int, dialect: Dialect) -> Window | None:
     if days is None or start is None or not (start.anchor == "today" or start.rounding == "day"):
         return None
     if dialect.dates_are_text:  # SQLite counts from the year, which orders such sums only among themselves
-        return (
-            _shifted(Window("year", Span(-inf, inf)), -days, "day")
-            if start == _TODAY and sign < 0 <= days <= 1000
-            else None
-        )
+        is_ordered = start == _TODAY and sign < 0 <= days <= 1000
+        return _shifted(Window("year", Span(-inf, inf)), -days, "day") if is_ordered else None
     return _shifted(start, days * sign, "day")
 
 
