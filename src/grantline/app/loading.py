@@ -51,9 +51,8 @@ def load_workspaces(folder: Path, name: str | None = None, tree: Tree | None = N
     try:
         found = load_all(tree := tree or Checkout(folder), Platforms())
     except OSError as error:
-        raise _no_policy(
-            folder, f"The policies folder '{folder}' cannot be read. {error.strerror}."
-        ) from None
+        problem = f"The policies folder '{folder}' cannot be read. {error.strerror}."
+        raise _no_policy(folder, problem) from None
     if not found:
         raise _no_policy(folder, f"There is no workspace.yaml in '{folder}' or under it.")
     read = tree.supplied if isinstance(tree, Checkout) else {}
@@ -69,20 +68,15 @@ def folder_in_repository(folder: Path) -> str | None:
 
 def settings_without_files(provider: str, identifier: str, name: str, service: str | None) -> Settings:
     """For `import` and `doctor`, which run before there is a policy."""
-    settings = Settings(
-        name=name.strip(),
-        provider=key_of(provider),
-        id=identifier.strip(),
-        service=key_of(service or "") or None,
-    )
-    platforms = Platforms()
+    platforms, service = Platforms(), key_of(service or "") or None
+    settings = Settings(name=name.strip(), provider=key_of(provider), id=identifier.strip(), service=service)
     if settings.provider not in platforms:
         hint = suggest(provider, platforms) or f"The installed ones are {listing(sorted(platforms))}."
         raise GrantlineError(f"There is no provider called '{provider}'. {hint}")
     if not (settings.name and settings.id):
         raise GrantlineError("--name and --id cannot be empty.")
-    if settings.service and settings.service not in platforms[settings.provider].services:
-        raise GrantlineError(" ".join(unknown_service(settings.service, platforms[settings.provider])))
+    if service and service not in platforms[settings.provider].services:
+        raise GrantlineError(" ".join(unknown_service(service, platforms[settings.provider])))
     return settings
 
 

@@ -21,9 +21,8 @@ def embedded(settings: Settings, policy: Policy | None) -> Iterator[dict[str, st
         )
     with _store() as store, serving(partial(handle, store)) as url:
         _found(store, settings, policy)
-        token = (
-            f"sandbox:{settings.acts_as}" if settings.acts_as and settings.acts_as.isascii() else "sandbox"
-        )
+        caller = settings.acts_as
+        token = f"sandbox:{caller}" if caller and caller.isascii() else "sandbox"
         yield {"GRANTLINE_URL": url, "GRANTLINE_TOKEN": token}
 
 
@@ -69,18 +68,13 @@ def accept(emails: Sequence[str], only: Policy | None, progress: Progress) -> li
 
 def _found(store: Store, settings: Settings, policy: Policy | None) -> None:
     """A workspace that the sandbox does not have yet starts with the lasting owners, and the caller."""
-    people = (
-        {policy.declared.name("member", key): "owner" for key in _lasting_owners(policy)} if policy else {}
-    )
-    if settings.acts_as:
-        people.setdefault(
-            policy.declared.name("member", settings.acts_as) if policy else settings.acts_as, "admin"
-        )
+    people, caller = dict[str, str](), settings.acts_as
+    if policy:
+        lasting = policy.platform.owners(policy.declared) - policy.timed_owners
+        people = {policy.declared.name("member", key): "owner" for key in sorted(lasting)}
+    if caller:
+        people.setdefault(policy.declared.name("member", caller) if policy else caller, "admin")
     store.found(settings.id, settings.name, people)
-
-
-def _lasting_owners(policy: Policy) -> list[str]:
-    return sorted(policy.platform.owners(policy.declared) - policy.timed_owners)
 
 
 @contextmanager

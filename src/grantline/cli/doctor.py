@@ -9,7 +9,7 @@ from grantline.app.setup.doctor import Diagnosis, doctor, doctor_with_writes, wr
 from grantline.cli import options
 from grantline.cli.exit_codes import Exit
 from grantline.cli.invocation import Invocation
-from grantline.cli.output import note, say, tell
+from grantline.cli.output import note, send
 from grantline.model import GrantlineError, Policy, Settings
 from grantline.render.diagnosis import as_json, as_text
 
@@ -46,17 +46,13 @@ def command(
         )
     with Invocation(**given) as run:
         workspaces = _workspaces(run, provider, identifier, name, service)
-        found = (
-            [_with_writes(run, workspaces, yes)]
-            if write
-            else [doctor(w, run.connections) for w in workspaces]
-        )
+        if write:
+            found = [_with_writes(run, workspaces, yes)]
+        else:
+            found = [doctor(workspace, run.connections) for workspace in workspaces]
     if run.connections.sandbox:
         note("This is the sandbox. It shares grantline's assumptions, so it cannot confirm them.")
-    if run.form == "json":
-        say(as_json(found))
-    else:
-        tell(as_text(found))
+    send(as_json(found) if run.form == "json" else as_text(found), run.form)
     return Exit.FAILED if any(one.failed for one in found) else Exit.DONE
 
 

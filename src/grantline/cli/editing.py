@@ -11,8 +11,8 @@ from grantline.render import edits
 
 
 def show(run: Invocation, outcome: EditOutcome, worksheet: Sequence[Remark] | None = None) -> Exit:
-    send, render = (output.say, edits.as_json) if run.form == "json" else (output.tell, edits.as_text)
-    send(render(run.report(outcome.results), outcome, worksheet))
+    render = edits.as_json if run.form == "json" else edits.as_text
+    output.send(render(run.report(outcome.results), outcome, worksheet), run.form)
     for message in outcome.undone:
         output.note(f"error: {message}")
     if outcome.refused:

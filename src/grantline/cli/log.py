@@ -7,7 +7,7 @@ from grantline.app.audit.log import log
 from grantline.cli import options
 from grantline.cli.completion import offering
 from grantline.cli.invocation import Invocation
-from grantline.cli.output import say, tell
+from grantline.cli.output import send
 from grantline.render import history
 
 
@@ -25,7 +25,5 @@ def command(email: str | None, since: datetime | str | None, until: datetime | N
     form = given.pop("form")
     with Invocation(**given, form="json" if form == "json" else "text") as run:
         logs = log(run.folder, run.workspace, run.progress, email=email, since=since, until=until)
-    if form == "text":
-        tell(history.as_text(logs))
-    else:
-        say(history.as_json(logs) if form == "json" else history.as_csv(logs))
+    render = {"text": history.as_text, "json": history.as_json, "csv": history.as_csv}[form]
+    send(render(logs), form)

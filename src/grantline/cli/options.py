@@ -51,30 +51,24 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[_F], _F]:
     return decorate
 
 
-def _moment(context: click.Context, parameter: click.Parameter, text: str | None) -> datetime | None:
-    if text is None:
-        return None
+def _end(text: str) -> datetime:
     try:
-        moment = end_of(text)
+        return end_of(text)
     except ValueError as error:
         raise click.BadParameter(f"{error}. Write it as YYYY-MM-DD.") from None
-    return moment if ":" in text else moment - timedelta(days=1)
 
 
-def _moment_or_ref(
-    context: click.Context, parameter: click.Parameter, text: str | None
-) -> datetime | str | None:
+def _start(text: str) -> datetime:
+    return _end(text) if ":" in text else _end(text) - timedelta(days=1)
+
+
+def _start_or_ref(text: str) -> datetime | str:
     try:
-        return _moment(context, parameter, text)
+        return _start(text)
     except click.BadParameter:
-        if re.fullmatch(r"\d{1,4}([./-]\d{1,4}){2}([T ].*)?", text or ""):
+        if re.fullmatch(r"\d{1,4}([./-]\d{1,4}){2}([T ].*)?", text):
             raise
-        return text
-
-
-def _end(context: click.Context, parameter: click.Parameter, text: str | None) -> datetime | None:
-    moment = _moment(context, parameter, text)
-    return moment + timedelta(days=1) if moment and ":" not in (text or "") else moment
+    return REF.convert(text, None, None)
 
 
 folder = click.option(
@@ -96,15 +90,14 @@ platform = _together(
     click.option("--roster", type=FILE, help="For Zenovay: the member list, saved from its page."),
 )
 live = _together(click.option("--live", is_flag=True, help="Ask the platform, and not the files."), platform)
-at = click.option("--at", metavar="DATE", callback=_moment, help="Judge as at the start of this day, in UTC.")
+at = click.option("--at", metavar="DATE", type=_start, help="Judge as at the start of this day, in UTC.")
 since = click.option(
     "--since",
-    type=REF,
     metavar="DATE|REF",
-    callback=_moment_or_ref,
+    type=_start_or_ref,
     help="From the start of this day in UTC, or after this commit.",
 )
-until = click.option("--until", metavar="DATE", callback=_end, help="To the end of this day, in UTC.")
+until = click.option("--until", metavar="DATE", type=_end, help="To the end of this day, in UTC.")
 allowances = _together(
     click.option("--allow-removals", type=click.IntRange(0), metavar="N", help="Allow up to N removals."),
     click.option(
@@ -141,13 +134,11 @@ def format_option(*names: str) -> Callable[[_F], _F]:
 def formats(*names: str) -> Callable[[_F], _F]:
     """--format for standard output, and --write for more formats from the same run."""
 
-    def parse(
-        context: click.Context, parameter: click.Parameter, given: tuple[str, ...]
-    ) -> list[tuple[str, Path]]:
+    def parse(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> list[tuple[str, Path]]:
         pairs = [text.partition("=") for text in given]
         if not all(name in names and path for name, _, path in pairs):
             raise click.BadParameter(f"Write FORMAT=FILE, where FORMAT is one of {', '.join(names)}.")
-        copies = [(name, OUTPUT.convert(path, parameter, context)) for name, _, path in dict.fromkeys(pairs)]
+        copies = [(name, OUTPUT.convert(path, param, ctx)) for name, _, path in dict.fromkeys(pairs)]
         check_apart([path for _, path in copies])
         return copies
 

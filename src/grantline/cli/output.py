@@ -34,6 +34,10 @@ def tell(prose: str, err: bool = False) -> None:
     say(wrapped(prose, _width_of(sys.stderr if err else sys.stdout)), err)
 
 
+def send(result: str, form: str) -> None:
+    (tell if form == "text" else say)(result)
+
+
 def note(line: str) -> None:
     tell(inert(line) + "\n", err=True)
 
@@ -49,7 +53,7 @@ def _width_of(stream: TextIO) -> int | None:
 
 def show(report: Report, form: str, copies: Sequence[tuple[str, Path]] = ()) -> None:
     write_files({path: _for_a_file(report, name) for name, path in copies})
-    (tell if form == "text" else say)(_RENDERERS[form](report))
+    send(_RENDERERS[form](report), form)
 
 
 def _for_a_file(report: Report, form: str) -> str:
@@ -67,12 +71,10 @@ def report_error(error: Exception) -> int:
         message = str(error)
     else:
         raise error
+    lines = message.splitlines() if isinstance(error, PolicyError) else [message]
+    label = click.style("error", fg="red", bold=True)
     try:
-        lines = message.splitlines() if isinstance(error, PolicyError) else [message]
-        tell(
-            "".join(f"{click.style('error', fg='red', bold=True)}: {inert(line)}\n" for line in lines),
-            err=True,
-        )
+        tell("".join(f"{label}: {inert(line)}\n" for line in lines), err=True)
     except OSError:
         sys.stderr = None
     return Exit.REFUSED if isinstance(error, RefusedError) else Exit.FAILED

@@ -144,7 +144,7 @@ def event_data(event: Event) -> Iterator[dict[str, Any]]:
     }
     effects = {id(change.access): change.access for change in event.changes if change.access}
     access = {entry["person"]: entry for entry in access_data(effects.values())}
-    nobody = shared | dict.fromkeys(["person", "membership", "earlier_address", "access"]) | {"grants": []}
+    nobody = {**shared, **dict.fromkeys(["person", "membership", "earlier_address", "access"]), "grants": []}
     yield from [nobody] * (event.cause == "invalid")
     yield from (nobody | {"unlisted": own["person"], "access": own} for own in access_data(event.unlisted))
     for change in event.changes:
