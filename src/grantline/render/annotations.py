@@ -19,12 +19,9 @@ def github(report: Report) -> str:
 
     lines = []
     for finding in _findings(report):
-        place = finding.place
-        where = (
-            {"file": report.path_in_repository(place), "line": place.line, "col": place.column}
-            if place
-            else {}
-        )
+        where: dict[str, object] = {}
+        if place := finding.place:
+            where = {"file": report.path_in_repository(place), "line": place.line, "col": place.column}
         fields = (f"{name}={escaped(str(v), '%:,')}" for name, v in {**where, "title": finding.code}.items())
         lines.append(f"::{finding.severity} {','.join(fields)}::{escaped(_text(finding))}\n")
     return "".join(lines)
@@ -42,16 +39,9 @@ def sarif(report: Report) -> str:
         return data | {"locations": [{"physicalLocation": {"artifactLocation": file, "region": region}}]}
 
     findings = _findings(report)
-    driver = {
-        "name": "grantline",
-        "version": __version__,
-        "rules": [rule(code) for code in sorted({f.code for f in findings})],
-    }
-    run = {
-        "tool": {"driver": driver},
-        "columnKind": "unicodeCodePoints",
-        "results": list(map(result, findings)),
-    }
+    rules = [rule(code) for code in sorted({finding.code for finding in findings})]
+    tool = {"driver": {"name": "grantline", "version": __version__, "rules": rules}}
+    run = {"tool": tool, "columnKind": "unicodeCodePoints", "results": list(map(result, findings))}
     log = {"$schema": "https://json.schemastore.org/sarif-2.1.0.json", "version": "2.1.0", "runs": [run]}
     return dumps(log, indent=2)
 

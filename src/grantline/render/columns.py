@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 
-from click import style
-
 from grantline.access.effective import via
 from grantline.access.holdings import Holding
 from grantline.access.profile import FilterUse
@@ -19,10 +17,6 @@ def columns(rows: Mapping[str, str]) -> list[str]:
     """One very long entry does not push all the others to the right."""
     width = max((size for size in map(cells, rows) if size <= _WIDEST), default=0)
     return [inert(f"  {left}{' ' * (width - cells(left))}  {right}".rstrip()) for left, right in rows.items()]
-
-
-def bold(text: str) -> str:
-    return style(inert(text), bold=True)
 
 
 def answer(lines: Iterable[str], policy: Policy) -> str:

@@ -8,6 +8,7 @@ from click import style
 from grantline.app.setup.doctor import Diagnosis
 from grantline.render.escape import inert
 from grantline.render.json_report import document
+from grantline.render.text import bold
 
 _COLOURS = {"ok": "green", "failed": "red", "untested": "yellow"}
 
@@ -27,15 +28,13 @@ def as_text(found: Sequence[Diagnosis]) -> str:
 
 
 def _lines(found: Diagnosis) -> Iterator[str]:
-    yield style(inert(f"Workspace {found.name}"), bold=True)
+    yield bold(f"Workspace {found.name}")
     for outcome, subject, detail in found.checks:
         yield f"  {style(f'{outcome:<8}', fg=_COLOURS[outcome])}  {inert(subject)}"
         yield from [inert(f"{'':14}{detail}")] if detail else []
     tally = Counter[str](check.outcome for check in found.checks)
-    yield style(", ".join(f"{tally[outcome]} {outcome}" for outcome in _COLOURS) + ".", bold=True)
+    yield bold(", ".join(f"{tally[outcome]} {outcome}" for outcome in _COLOURS) + ".")
     if found.summary:
         yield ""
-        yield style(
-            "For a bug report, copy from here on. It has no names, addresses, ids or tokens.", bold=True
-        )
+        yield bold("For a bug report, copy from here on. It has no names, addresses, ids or tokens.")
         yield from map(inert, found.summary)

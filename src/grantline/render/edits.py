@@ -9,7 +9,6 @@ from grantline.app.edit.editing import EditOutcome
 from grantline.app.result import Result
 from grantline.model import Place
 from grantline.render import json_report, text
-from grantline.render.columns import bold
 from grantline.render.escape import inert
 from grantline.render.report import Report
 
@@ -45,7 +44,7 @@ def _remarks(remarks: Sequence[Remark]) -> str:
     """What `revoke --csv` says of a worksheet's lines."""
     several = len({remark.workspace for remark in remarks}) > 1
     blocks = [
-        "\n".join([bold(f"{heading} ({len(own):,}):"), *_entries(own, sign, several)])
+        "\n".join([text.bold(f"{heading} ({len(own):,}):"), *_entries(own, sign, several)])
         for status, (heading, sign) in _HEADINGS.items()
         if (own := [remark for remark in remarks if remark.status == status])
     ]

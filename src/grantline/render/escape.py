@@ -15,9 +15,8 @@ def inert(line: str) -> str:
     """One line with every control, invisible or direction-changing character shown as an escape."""
     if not visible(line):
         line = "".join(c if visible(c) else c.encode("unicode_escape").decode() for c in line)
-    if (
-        "````" in line
-    ):  # GitHub's parser has a limit on the length of the fence that would have to go round them
+    # GitHub's parser has a limit on the length of the fence that would have to go round these.
+    if "````" in line:
         line = re.sub("`{4,}", lambda run: r"\x60" * len(run[0]), line)
     if "::" in line or "##" in line:  # CI runners take these for commands
         line = re.sub(r"##(?=(vso)?\[)", r"#\\#", re.sub(r"^(\s*):(?=:)", r"\1\\:", line))

@@ -17,7 +17,7 @@ from grantline.plan.serialize import access_data
 from grantline.render.escape import inert
 from grantline.render.json_report import document, timestamp
 from grantline.render.spreadsheet import as_table
-from grantline.render.text import signed
+from grantline.render.text import bold, signed
 from grantline.render.wording import access_lines
 from grantline.rows.sets import as_sql
 
@@ -32,7 +32,7 @@ def as_text(logs: Sequence[Log]) -> str:
 
 
 def _lines(log: Log) -> Iterator[str]:
-    yield style(inert(f"{log.email or 'Everyone'} in {log.name}, as the files declared it"), bold=True)
+    yield bold(f"{log.email or 'Everyone'} in {log.name}, as the files declared it")
     for event in log.events:
         label = "expiry    " if event.cause == "expiry" else event.commit.id[:10]
         first, *rest = heading_of(event)

@@ -1,11 +1,12 @@
 """A report for a reviewer: verdict, risks, then the detail, folded. It always fits in a comment."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import product
 
 from grantline.access.diff import AccessChange
 from grantline.app.result import Result
-from grantline.model import Finding, Platform
+from grantline.model import Finding
 from grantline.model.names import listing
 from grantline.render import wording
 from grantline.render.escape import code, fenced, inert, prose
@@ -16,6 +17,8 @@ from grantline.render.verdict import verdict
 MAX_BYTES = 63_000
 _MAX_LINE = 1000
 _MAX_PEOPLE = 15
+#: Sections from this rank on are folded.
+_FOLDED = 4
 
 
 @dataclass
@@ -27,16 +30,11 @@ class _Section:
     rank: int
     shown: int = 0
 
-    @property
-    def folded(self) -> bool:
-        return self.rank > 3
-
     def text(self) -> str:
         entries, rest = self.entries[: self.shown], len(self.entries) - self.shown
-        more = [f"_… and {rest:,} more, left out to fit. The text and JSON formats have them all._"] * bool(
-            rest
-        )
-        if not self.folded:
+        left_out = f"_… and {rest:,} more, left out to fit. The text and JSON formats have them all._"
+        more = [left_out] if rest else []
+        if self.rank < _FOLDED:
             return "\n\n".join(filter(None, [f"#### {self.title}", "\n".join(entries), *more]))
         body = [fenced([line for entry in entries for line in entry.split("\n")], "diff")] * bool(entries)
         summary = f"<details><summary>{self.title.replace('`', '')} ({len(self.entries):,})</summary>"
@@ -48,10 +46,8 @@ def render(report: Report) -> str:
     ranked = sorted((section for _, own in parts for section in own), key=lambda section: section.rank)
 
     def text() -> str:
-        return (
-            "\n\n".join(block for heading, own in parts for block in (heading, *(s.text() for s in own)))
-            + "\n"
-        )
+        blocks = (block for heading, own in parts for block in (heading, *(s.text() for s in own)))
+        return "\n\n".join(blocks) + "\n"
 
     room = MAX_BYTES - len(text().encode()) - 20 * len(ranked)  # for the fences
     for section in ranked:
@@ -61,9 +57,8 @@ def render(report: Report) -> str:
             section.shown += 1
     whole = text()
     if len(whole.encode()) > MAX_BYTES:  # hundreds of workspaces: their verdicts alone, the worst first
-        headings = (
-            heading for heading, own in sorted(parts, key=lambda part: min([9, *(s.rank for s in part[1])]))
-        )
+        parts.sort(key=lambda part: min([9, *(section.rank for section in part[1])]))
+        headings = (heading for heading, _ in parts)
         kept = "\n\n".join(headings).encode()[:MAX_BYTES].decode(errors="ignore").rpartition("\n\n")[0]
         return f"{kept}\n\n_There are {len(parts):,} workspaces, too many to show in full._\n"
     return whole
@@ -78,11 +73,6 @@ def _sections(report: Report, result: Result) -> Iterator[_Section]:
         chosen = (f for f in result.findings if f.severity == severity and f.code not in wording.FIRST)
         return [_finding(report, finding) for finding in chosen]
 
-    def risks(changes: Iterable[AccessChange], drifted: frozenset[str] = frozenset()) -> list[str]:
-        return [
-            entry for change in changes for entry in _risks(change, result.planned.policy.platform, drifted)
-        ]
-
     for first, heading in wording.FIRST.items():
         yield _Section(f"⚠️ {heading}", [_finding(report, f) for f in result.findings if f.code == first], 0)
     yield _Section("❌ Errors", findings("error"), 1)
@@ -90,14 +80,14 @@ def _sections(report: Report, result: Result) -> Iterator[_Section]:
     wider, narrower = [c for c in access if c.widens], [c for c in access if not c.widens]
     if result.adoption:
         unseen = [_finding(report, finding) for finding in result.adoption.other_widenings]
-        yield _Section("🔓 Wider access once this is adopted", risks(wider) + unseen, 2)
+        yield _Section("🔓 Wider access once this is adopted", _risks(result, wider) + unseen, 2)
     elif report.command == "drift":
-        yield _Section("🔓 Access beyond the files, which apply would take away", risks(narrower), 2)
-        yield _Section("Access that apply would give", risks(wider), 2)
+        yield _Section("🔓 Access beyond the files, which apply would take away", _risks(result, narrower), 2)
+        yield _Section("Access that apply would give", _risks(result, wider), 2)
         narrower = []
     else:
-        yield _Section("🔓 Wider access", risks(wider, result.drifted), 2)
-    yield _Section(wording.PROMISED, risks(result.access_on_accepting), 2)
+        yield _Section("🔓 Wider access", _risks(result, wider, result.drifted), 2)
+    yield _Section(wording.PROMISED, _risks(result, result.access_on_accepting), 2)
     yield _Section("⚠️ Warnings", findings("warning"), 3)
     if result.plan:
         platform = result.plan.policy.platform
@@ -116,12 +106,16 @@ def _finding(report: Report, finding: Finding) -> str:
     return f"- {prose(_cut(finding.message))}{place} {prose(_cut(finding.hint))}".rstrip()
 
 
-def _risks(change: AccessChange, platform: Platform, drifted: frozenset[str]) -> Iterator[str]:
-    for earlier in (False, True):
+def _risks(result: Result, changes: Iterable[AccessChange], drifted: Container[str] = ()) -> list[str]:
+    entries = []
+    for change, earlier in product(changes, (False, True)):
         if people := [code(_cut(person)) for person in change.people if (person in drifted) == earlier]:
-            lines = [f"  - {prose(_cut(text))}" for _, text in wording.access_lines(change, platform, code)]
+            effects = wording.access_lines(change, result.planned.policy.platform, code)
+            lines = [f"  - {prose(_cut(text))}" for _, text in effects]
             lines = lines if len(lines) <= 12 else [*lines[:11], f"  - and {len(lines) - 11:,} more"]
-            yield "\n".join([f"- {listing(people, _MAX_PEOPLE)}{' (from earlier drift)' * earlier}", *lines])
+            heading = f"- {listing(people, _MAX_PEOPLE)}{' (from earlier drift)' * earlier}"
+            entries.append("\n".join([heading, *lines]))
+    return entries
 
 
 def _diff(lines: list[tuple[str, str]]) -> str:
@@ -134,6 +128,5 @@ def _diff(lines: list[tuple[str, str]]) -> str:
 
 
 def _cut(text: str) -> str:
-    return (
-        text if len(text) <= _MAX_LINE else f"{text[:_MAX_LINE]}… ({len(text) - _MAX_LINE:,} more characters)"
-    )
+    rest = len(text) - _MAX_LINE
+    return f"{text[:_MAX_LINE]}… ({rest:,} more characters)" if rest > 0 else text

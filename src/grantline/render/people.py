@@ -7,8 +7,9 @@ from grantline.access.group_profile import GroupProfile, Joining
 from grantline.access.profile import Profile
 from grantline.model import Platform, Policy
 from grantline.model.names import count, listing
-from grantline.render.columns import answer, bold, columns, filter_in_words
+from grantline.render.columns import answer, columns, filter_in_words
 from grantline.render.escape import inert
+from grantline.render.text import bold
 
 _STATUSES = {
     "active": "",

@@ -1,12 +1,13 @@
 """Reports for a terminal. Colour is always put in, and left out again where the output is not one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator
+from itertools import product
 
 from click import style
 
 from grantline.access.diff import AccessChange
 from grantline.app.result import Result
-from grantline.model import Finding, Platform
+from grantline.model import Finding
 from grantline.render import wording
 from grantline.render.escape import inert
 from grantline.render.report import Report
@@ -27,47 +28,42 @@ def _blocks(report: Report, result: Result) -> Iterator[str]:
             yield _section(heading, [_marked(f, f"{f.message} {f.hint}".strip()) for f in first])
     yield from _effects(report, result)
     for heading, changes in wording.sections(result):
-        lines = (
-            signed(*line, 6 if number else 2) for change in changes for number, line in enumerate(change)
-        )
-        yield _section(heading, list(lines))
+        lines = [signed(*line, 6 if n else 2) for change in changes for n, line in enumerate(change)]
+        yield _section(heading, lines)
     if notes := wording.notes(report, result):
         yield "\n".join(map(inert, notes))
-    yield from (
-        diagnostic(report, finding) for finding in result.findings if finding.code not in wording.FIRST
-    )
+    yield from (diagnostic(report, f) for f in result.findings if f.code not in wording.FIRST)
     outcome = verdict(report, result)
-    yield style(inert(outcome if result.plan else f"{result.name}: {outcome}"), bold=True)
+    yield bold(outcome if result.plan else f"{result.name}: {outcome}")
 
 
 def _effects(report: Report, result: Result) -> Iterator[str]:
-    def people(changes: Sequence[AccessChange], drifted: frozenset[str] = frozenset()) -> list[str]:
-        return [
-            line for change in changes for line in _people(change, result.planned.policy.platform, drifted)
-        ]
-
     if result.adoption:
-        lines = people(result.adoption.access) + [
-            signed("!", f.message, 2) for f in result.adoption.other_widenings
-        ]
+        lines = list(_people(result, result.adoption.access))
+        lines += [signed("!", finding.message, 2) for finding in result.adoption.other_widenings]
         yield _section(wording.ADOPTED, lines or ["  Nobody's access changes."])
     elif result.access:
         heading = "What apply would change for people" if report.command == "drift" else "People"
-        yield _section(heading, people(result.access, result.drifted))
+        yield _section(heading, _people(result, result.access, result.drifted))
     if result.access_on_accepting:
-        yield _section(wording.PROMISED, people(result.access_on_accepting))
+        yield _section(wording.PROMISED, _people(result, result.access_on_accepting))
 
 
-def _section(heading: str, lines: list[str]) -> str:
-    return "\n".join([style(f"{heading}:", bold=True), *lines])
+def _section(heading: str, lines: Iterable[str]) -> str:
+    return "\n".join([bold(f"{heading}:"), *lines])
 
 
-def _people(change: AccessChange, platform: Platform, drifted: frozenset[str]) -> Iterator[str]:
-    for earlier in (False, True):
+def _people(result: Result, changes: Iterable[AccessChange], drifted: Container[str] = ()) -> Iterator[str]:
+    for change, earlier in product(changes, (False, True)):
         if people := [person for person in change.people if (person in drifted) == earlier]:
             heading = ", ".join(people) + (f" ({len(people):,} people)" if len(people) > 3 else "")
             yield signed("!" if change.widens else "~", heading + " (from earlier drift)" * earlier, 2)
-            yield from (signed(sign, text, 6) for sign, text in wording.access_lines(change, platform))
+            lines = wording.access_lines(change, result.planned.policy.platform)
+            yield from (signed(sign, text, 6) for sign, text in lines)
+
+
+def bold(text: str) -> str:
+    return style(inert(text), bold=True)
 
 
 def signed(sign: str, text: str, indent: int) -> str:
@@ -90,9 +86,8 @@ def diagnostic(report: Report, finding: Finding) -> str:
     if place and place.source.strip():
         lines.append(inert(f"{place.line:>5} | {place.source}"))
         if place.column <= len(place.source) + 1:
-            lines.append(
-                f"      | {' ' * len(inert(place.source[: place.column - 1]))}{style('^', fg=colour)}"
-            )
-    return "\n".join(
-        [*lines, f"  {style('hint', fg='cyan')}: {inert(finding.hint)}"] if finding.hint else lines
-    )
+            indent = " " * len(inert(place.source[: place.column - 1]))
+            lines.append(f"      | {indent}{style('^', fg=colour)}")
+    if finding.hint:
+        lines.append(f"  {style('hint', fg='cyan')}: {inert(finding.hint)}")
+    return "\n".join(lines)

@@ -9,9 +9,10 @@ from grantline.access.profile import Profiles
 from grantline.access.row_viewers import Viewer
 from grantline.app.audit.who_can import Holders, open_groups_with, possible_holders
 from grantline.model.names import count, key_of, listing
-from grantline.render.columns import answer, bold, columns, filter_in_words, terms_of
+from grantline.render.columns import answer, columns, filter_in_words, terms_of
 from grantline.render.escape import inert
 from grantline.render.json_report import past_data
+from grantline.render.text import bold
 
 
 def holders_text(profiles: Profiles, found: Holders) -> str:

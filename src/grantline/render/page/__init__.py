@@ -3,8 +3,8 @@
 Names reach the page in two ways only: escaped by Jinja, or as JSON that the script sets as `textContent`.
 """
 
-import base64
-import hashlib
+from base64 import b64encode
+from hashlib import sha256
 from pathlib import Path
 
 import jinja2
@@ -31,9 +31,7 @@ def as_html(review: Review) -> str:
         data=page_data(review),
         style=style,
         script=script,
-        hashes=[
-            base64.b64encode(hashlib.sha256(text.encode()).digest()).decode() for text in (style, script)
-        ],
+        hashes=[b64encode(sha256(text.encode()).digest()).decode() for text in (style, script)],
         soon=EXPIRING_SOON.days,
         version=__version__,
     )
