@@ -40,9 +40,8 @@ def _pointless_conditions(policy: Policy, table: AccessTable) -> Iterator[Findin
             yield warning("filter-always-true", message, "It also cancels the others in its category.", place)
         elif item.except_roles is None and within(policy.warehouse, rows_where(item.condition), NO_ROW):
             message = f"Filter '{item.name}' is true for no row."
-            yield warning(
-                "filter-never-true", message, "Check its ANDs, and write IS NULL, not = NULL.", place
-            )
+            hint = "Check its ANDs, and write IS NULL, not = NULL."
+            yield warning("filter-never-true", message, hint, place)
         if parse(item.condition, policy.warehouse).commented:
             message = f"Filter '{item.name}' holds an SQL comment, which may swallow what follows it."
             yield warning("filter-comment", message, "Move the comment to `description`.", place)
@@ -68,9 +67,8 @@ def _filters_that_do_not_bind(policy: Policy, table: AccessTable) -> Iterator[Fi
     holders: dict[tuple[bool, frozenset[str], View], list[str]] = {}
     filtered = (workspace.members_of(key) for key, group in workspace.groups.items() if group.filters)
     for person in sorted(workspace.members if policy.platform.role_filters else set[str]().union(*filtered)):
-        holders.setdefault((table.exempt(person), table.filters(person), table.filtered(person)), []).append(
-            person
-        )
+        alike = table.exempt(person), table.filters(person), table.filtered(person)
+        holders.setdefault(alike, []).append(person)
 
     def contradict(rows: Rows) -> bool:
         alone = (within(policy.warehouse, frozenset({clause}), NO_ROW) for clause in rows)
@@ -86,9 +84,8 @@ def _filters_that_do_not_bind(policy: Policy, table: AccessTable) -> Iterator[Fi
             names = listing(f"'{workspace.name('filter', key)}'" for key in sorted(filters))
             subject = f"Filter {names} has" if len(filters) == 1 else f"Filters {names} have"
             message = f"{subject} no effect on {who}, whose role is exempt from filters."
-            yield warning(
-                "filter-exempt", message, "Give them another role if they should be filtered.", place
-            )
+            hint = "Give them another role if they should be filtered."
+            yield warning("filter-exempt", message, hint, place)
         else:
             rows = f"no row{f' of {dataset}' if dataset else ''}: {as_sql(view[dataset or ALL_DATA])}"
             message = f"The filters of {who} contradict each other, so they see {rows}."
@@ -147,14 +144,11 @@ def _privileged_group_roles(policy: Policy, table: AccessTable) -> Iterator[Find
 
 def _misspelt_domains(policy: Policy, table: AccessTable) -> Iterator[Finding]:
     """A rule may well be for people who are not there yet, so only a near miss is worth a word."""
-    patterns = [
-        (rule, pattern) for rule in policy.rules for pattern in rule.emails if pattern.startswith("*@")
-    ]
+    patterns = [(rule, email) for rule in policy.rules for email in rule.emails if email.startswith("*@")]
     domains = {f"*@{person.rpartition('@')[2]}" for person in table.workspace.members} if patterns else set()
     for rule, pattern in patterns:
-        if not any(matches(domain, [pattern]) for domain in domains) and (
-            hint := suggest(pattern, domains, 0.9)
-        ):
+        fits = any(matches(domain, [pattern]) for domain in domains)
+        if not fits and (hint := suggest(pattern, domains, 0.9)):
             message = f"Nobody fits '{policy.spelled(pattern)}', which the rule '{rule.name}' is for."
             yield warning("rule-for-nobody", message, hint, policy.place("rule", rule.name))
 

@@ -19,6 +19,5 @@ def compact(permissions: list[str], platform: Platform) -> list[str]:
         return [*opens_data, *[f"{count(areas.total(), 'permission')} ({counts})"] * bool(areas)]
     partial = {key.partition(".")[0] for key in platform.permissions.symmetric_difference(permissions)}
     categories = ((key, key.partition(".")[0]) for key in permissions)
-    return list(
-        dict.fromkeys(key if name in partial or name == key else f"{name}.*" for key, name in categories)
-    )
+    shortened = (key if name in partial or name == key else f"{name}.*" for key, name in categories)
+    return list(dict.fromkeys(shortened))

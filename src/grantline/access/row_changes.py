@@ -40,16 +40,9 @@ def dataset_changes(
             rows = replace(rows, reason=why_unknown(old, new, warehouse))
         cause = _cause(before, after, person, dataset)
         found.append(DatasetChange(dataset=dataset, rows=rows, before=old, after=new, cause=cause))
-    return tuple(
-        sorted(
-            found,
-            key=lambda c: (
-                not c.rows.widens,
-                c.rows.example_text is None,
-                c.dataset not in after.platform.datasets,
-            ),
-        )
-    )
+    known = after.platform.datasets
+    found.sort(key=lambda c: (not c.rows.widens, c.rows.example_text is None, c.dataset not in known))
+    return tuple(found)
 
 
 def overall(changes: Sequence[DatasetChange]) -> RowChange:
@@ -64,12 +57,8 @@ def overall(changes: Sequence[DatasetChange]) -> RowChange:
 def _cause(before: AccessTable, after: AccessTable, person: str, dataset: str) -> str:
     if not all(dataset in access.rows and access.permissions for access in (before[person], after[person])):
         return ""
-    if before.exempt(person) != after.exempt(person):
-        return (
-            "their role is now exempt from filters"
-            if after.exempt(person)
-            else "no longer exempt from filters"
-        )
+    if before.exempt(person) != (exempt := after.exempt(person)):
+        return "their role is now exempt from filters" if exempt else "no longer exempt from filters"
     was, now = (dict(_filters_on(dataset, table, person)) for table in (before, after))
     edited = {
         key
@@ -95,12 +84,8 @@ def _cause(before: AccessTable, after: AccessTable, person: str, dataset: str) -
 
 
 def _filters_on(dataset: str, table: AccessTable, person: str) -> Iterator[tuple[str, Filter]]:
-    platform = table.platform
-    is_plain = dataset == ALL_DATA or dataset in platform.datasets
-    source = (
-        dataset
-        if is_plain
-        else next(p.source for p in parts(platform, platform.datasets) if p.label == dataset)
-    )
+    platform, source = table.platform, dataset
+    if dataset != ALL_DATA and dataset not in platform.datasets:
+        source = next(part.source for part in parts(platform, platform.datasets) if part.label == dataset)
     filters = ((key, table.workspace.filters[key]) for key in table.filters(person))
     return ((key, item) for key, item in filters if applies(item, source))

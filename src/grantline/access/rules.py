@@ -68,10 +68,8 @@ def too_many(policy: Policy, rule: Rule, table: AccessTable, people: Iterable[st
         grants = [g for g in table.grants(person) if _selected_through(rule, g)] or table.grants(person)[:1]
         return f"{table.workspace.name('member', person)} ({_grants(policy, table, person, grants)})"
 
-    shown = [*map(why, people[:20]), *people[20:]]
-    what = (
-        f"it allows {rule.at_most} but covers {count(len(people), 'person', 'people')}: {listing(shown, 20)}"
-    )
+    shown = listing([*map(why, people[:20]), *people[20:]], 20)
+    what = f"it allows {rule.at_most} but covers {count(len(people), 'person', 'people')}: {shown}"
     yield _finding(policy, Breach(rule.name, "at_most"), what, None)
 
 
@@ -90,9 +88,8 @@ def _never_together(policy: Policy, rule: Rule, table: AccessTable, person: str)
 
 
 def holds_together(rule: Rule, permissions: frozenset[str]) -> bool:
-    return bool(rule.never_together) and all(
-        _held(permissions, (pattern,)) for pattern in rule.never_together
-    )
+    patterns = rule.never_together
+    return bool(patterns) and all(_held(permissions, (pattern,)) for pattern in patterns)
 
 
 def _rows_within(policy: Policy, rule: Rule, table: AccessTable, person: str) -> _Problem:
@@ -104,34 +101,27 @@ def _rows_within(policy: Policy, rule: Rule, table: AccessTable, person: str) ->
     if dataset is None:
         return None
     rows, of = view[dataset], f" of {dataset}" if dataset else ""
-    outside = row_outside(
-        table.warehouse, rows, (bound,), familiar_words(workspace.filters.values(), table.warehouse)
-    )
-    if outside:
+    familiar = familiar_words(workspace.filters.values(), table.warehouse)
+    if outside := row_outside(table.warehouse, rows, (bound,), familiar):
         what = f"sees rows{of} outside {as_sql(bound)}, such as {outside}"
     else:
         what = f"cannot be proved to see only rows{of} where {as_sql(bound)}"
     place = policy.place("member", person)
     if table.exempt(person):
-        return (
-            f"{what}: {_grants(policy, table, person, table.grants(person)[:1])} is exempt from filters",
-            place,
-        )
+        role = _grants(policy, table, person, table.grants(person)[:1])
+        return f"{what}: {role} is exempt from filters", place
     if rows == EVERY_ROW:
         return f"{what}: they have no filter{' on it' * bool(dataset)}", place
-    filters = (
-        f"{workspace.name('filter', k)}{_at(policy.place('filter', k))}"
-        for k in sorted(table.filters(person))
-    )
+    keys = sorted(table.filters(person))
+    filters = (workspace.name("filter", key) + _at(policy.place("filter", key)) for key in keys)
     return f"{what}: their filters are {listing(filters)}", place
 
 
 def _beyond(table: AccessTable, view: View, dataset: str, rule: Rule, bound: Rows) -> str | None:
     """The part of a dataset that may exceed the bound. Its own filters can keep it, or those it inherits."""
     platform = table.platform
-    if (platform.data_access and dataset not in platform.datasets) or within(
-        table.warehouse, view[dataset], bound
-    ):
+    is_inherited_part = platform.data_access and dataset not in platform.datasets
+    if is_inherited_part or within(table.warehouse, view[dataset], bound):
         return None
     own, *inherited = parts(platform, [dataset])
     ruled = (p for p in inherited or [own] if not rule.datasets or not set(p).isdisjoint(rule.datasets))
