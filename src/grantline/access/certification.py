@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 from grantline.access.group_profile import joining
 from grantline.access.holdings import Holding
@@ -45,11 +45,10 @@ def lines_of(profiles: Profiles) -> Iterator[Line]:
         return _shortened(_role_gives(profiles, key) if kind == "role" else _group_gives(profiles, key))
 
     for person, member in sorted(workspace.members.items()):
-        shared = {"workspace": policy.name, "person": person, "email": member.name}
+        line = partial(Line, workspace=policy.name, person=person, email=member.name)
         if member.known and not member.roles:
             end = policy.expiry_of.get((person, None, None))
-            yield Line(
-                **shared,
+            yield line(
                 kind=ACCOUNT,
                 key="",
                 name="",
@@ -57,11 +56,9 @@ def lines_of(profiles: Profiles) -> Iterator[Line]:
                 gives="an account, with no role of its own",
                 until=end.until if end and end.moment > profiles.moment else "",
                 reason=policy.reasons.get((person, None, None), ""),
-                path=(),
             )
         for (kind, key), holding in profiles.holdings(person).items():
-            yield Line(
-                **shared,
+            yield line(
                 kind=kind,
                 key=key,
                 name=holding.name,

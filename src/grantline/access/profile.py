@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache, partial
 
 from grantline.access.datasets import worth_showing
 from grantline.access.effective import AccessTable
-from grantline.access.holdings import Holding, HoldingKey, holdings_of
+from grantline.access.holdings import Holding, holdings_of
 from grantline.model import Expiry, Member, Platform, Policy, Workspace
 from grantline.model.names import joined
 from grantline.rows.sets import as_sql
@@ -60,7 +61,8 @@ class Profiles:
         self.table, self.people = AccessTable(workspace, policy), sorted(workspace.members)
         #: The groups whose members are not known here, as the files leave them to the platform.
         self.unlisted_groups = [] if live else sorted(policy.open_groups)
-        self._holdings: dict[str, dict[HoldingKey, Holding]] = {}
+        #: Gives a person's own roles and their groups.
+        self.holdings = cache(partial(holdings_of, state=workspace, policy=policy, moment=moment))
         self._expiries: dict[str, list[Expiry]] = {}
         for expiry in policy.expiries:
             self._expiries.setdefault(expiry.person, []).append(expiry)
@@ -93,11 +95,6 @@ class Profiles:
             unknown_roles=tuple(workspace.name("role", key) for key in unknown_roles),
             grants=tuple(self.holdings(person).values()),
         )
-
-    def holdings(self, person: str) -> dict[HoldingKey, Holding]:
-        if person not in self._holdings:
-            self._holdings[person] = holdings_of(person, self.workspace, self.policy, self.moment)
-        return self._holdings[person]
 
     def behind(self, person: str, permission: str) -> list[Holding]:
         """The person's roles and groups that give the permission."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TypeAlias
 
 import click
 
@@ -12,10 +11,8 @@ from grantline.model import GrantlineError
 from grantline.model.names import key_of, visible
 from grantline.policy.read.loader import Loaded
 
-Completer: TypeAlias = Callable[[click.Context, click.Parameter, str], list[str]]
 
-
-def offering(*kinds: str) -> Completer:
+def offering(*kinds: str) -> Callable[[click.Context, click.Parameter, str], list[str]]:
     """Each kind is `member`, `group`, `role`, `filter`, `permission` or `workspace`."""
 
     def complete(context: click.Context, parameter: click.Parameter, typed: str) -> list[str]:

@@ -59,7 +59,7 @@ def _end(text: str) -> datetime:
 
 
 def _start(text: str) -> datetime:
-    return _end(text) if ":" in text else _end(text) - timedelta(days=1)
+    return _end(text) - timedelta(days=0 if ":" in text else 1)
 
 
 def _start_or_ref(text: str) -> datetime | str:

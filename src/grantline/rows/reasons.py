@@ -1,6 +1,6 @@
 """Says why a comparison has no proof: which term stood in the way, and whether a setting would help."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 
@@ -30,11 +30,7 @@ def why_unknown(before: Rows, after: Rows, warehouse: Warehouse) -> str:
     opening = f"The term in doubt is {text}."
     if len(as_sql(before) + as_sql(after)) > _LONGEST_TO_RETRY:
         return opening
-
-    def settles(other: Warehouse) -> bool:
-        return compare(before, after, other).verdict != "unknown"
-
-    return f"{opening} {_advice(before, after, warehouse, settles)}"
+    return f"{opening} {_advice(before, after, warehouse)}"
 
 
 def _culprit(before: Rows, after: Rows, warehouse: Warehouse) -> Atom | None:
@@ -50,7 +46,10 @@ def _culprit(before: Rows, after: Rows, warehouse: Warehouse) -> Atom | None:
     return min((*atoms(new), *atoms(old)), key=innocence, default=None)
 
 
-def _advice(before: Rows, after: Rows, warehouse: Warehouse, settles: Callable[[Warehouse], bool]) -> str:
+def _advice(before: Rows, after: Rows, warehouse: Warehouse) -> str:
+    def settles(other: Warehouse) -> bool:
+        return compare(before, after, other).verdict != "unknown"
+
     dialects = [] if warehouse.dialect else [replace(warehouse, dialect=name) for name in DIALECTS]
     by_dialect = sum(map(settles, dialects))
     if dialects and by_dialect == len(dialects):
