@@ -293,9 +293,6 @@ def test_whatever_was_done_by_hand_nobody_regains_and_every_leaver_goes(site):
         policy(head)
         watch = Watch(site)
         ran = data("apply", "--yes", "--base", REFS, "--allow-removals", 1000)
-        if ran.code == 3:
-            assert (ran.codes.count("transient-access") > 0, site.writes) == (True, []), seed
-            continue
         assert (ran.code == 2) == bool(ran.workspace["held_back"]) == bool(data("plan").changes), seed
         assert set(site.names("members")) <= set(head["members"]), seed
         assert set(site.names("invites")).isdisjoint(base["members"]), seed

@@ -9,7 +9,7 @@ import pytest
 from grantline.providers import http
 from tests.support import faults, scenes, worlds
 from tests.support.cli import cases, cli, data, put
-from tests.support.oracle import Watch, breaking, contents
+from tests.support.oracle import Watch, access_in, breaking, contents
 from tests.support.samples import BO, CY
 
 APPLY = "apply", "--yes", "--allow-removals", 1000
@@ -24,11 +24,11 @@ class Trials:
         self.site, self.monkeypatch, self.capsys = site, monkeypatch, capsys
         self.notes = Counter()
 
-    def run(self, seeds, trial):
+    def run(self, seeds, trial, crossing=False):
         refused = Counter()
         for seed in seeds:
             try:
-                refused.update(self._one(random.Random(seed), trial))
+                refused.update(self._one(random.Random(seed), trial, crossing))
             except AssertionError as error:
                 error.add_note(f"The seed is {seed}.")
                 raise
@@ -38,8 +38,8 @@ class Trials:
         for code, number in refused.items():
             assert number <= 1 + MOST_REFUSED[code] * len(seeds), refused
 
-    def _one(self, rng, trial):
-        scene = scenes.stage(self.site, rng)
+    def _one(self, rng, trial, crossing):
+        scene = scenes.stage(self.site, rng, crossing)
         self.monkeypatch.setenv("GRANTLINE_TOKEN", f"sandbox:{scene.caller}" if scene.caller else "sandbox")
         put(".grantline/journal.jsonl", "")
         plan = data("plan", *APPLY[2:])
@@ -47,9 +47,12 @@ class Trials:
         codes = {f["code"] for f in plan.workspace["findings"] if f["severity"] == "error"}
         assert codes - {"transient-access"} == scene.refusals, plan.workspace["findings"]
         witness = Witness(self.site, scene)
-        if codes:
+        if scene.refusals:
             _gives_nothing(self.site, witness)
+        elif codes:
+            _holds_up_nobody_else(self.site, scene, witness)
         else:
+            self.notes["parked someone"] += "parked" in plan.codes
             trial(rng, scene, witness)
         return codes
 
@@ -117,6 +120,17 @@ def _gives_nothing(site, witness):
         assert (gained, rows) in (([], "same"), ([], "narrower"))
 
 
+def _holds_up_nobody_else(site, scene, witness):
+    (hold,) = data(*APPLY).exits(2).workspace["holds"]
+    witness.check_every_write()
+    site.watchers.clear()
+    cli(*APPLY, "--allow-transient-access").exits(0)
+    assert contents(site.store) == scene.applied
+    assert {p for p, has in access_in(site.store).items() if witness.states[-1].get(p) != has} <= {
+        *hold["people"]
+    }
+
+
 def test_apply_converges_and_import_then_plan_is_empty(site):
     for seed in cases(6):
         rng = random.Random(seed)
@@ -148,9 +162,11 @@ def test_nobody_ever_has_more_and_the_plan_says_what_changes_for_whom(site, tria
         if site.store.accept():
             trials.notes["had invitees"] += 1
             witness = Witness(site, scene)
-            if "transient-access" in apply(witness, scene.placed, "--allow-transient-access").codes:
+            if "transient-access" in data("plan", *APPLY[2:]).codes:
                 trials.notes["had no safe order for placing them"] += 1
+                apply(witness, scene.placed, "--allow-transient-access")
             else:
+                apply(witness, scene.placed)
                 witness.check_every_write()
 
     trials.run(cases(25), trial)
@@ -192,6 +208,17 @@ def test_random_changes_under_random_faults_stay_safe_and_honest(site, trials, m
 
     monkeypatch.setattr(http, "REPLY_SECONDS", 1.0)
     trials.run(cases(25), trial)
+
+
+def test_parking_under_random_faults_stays_safe_and_is_finished_by_the_next_run(site, trials, monkeypatch):
+    def trial(rng, scene, witness):
+        site.faults = _bad_day(site, witness, rng)
+        site.faults += [faults.on(faults.WRITE, faults.answer(422), after=rng.randrange(20))]
+        _survives(trials, scene, witness)
+
+    monkeypatch.setattr(http, "REPLY_SECONDS", 1.0)
+    trials.run(seeds := cases(10), trial, crossing=True)
+    assert trials.notes["parked someone"] > len(seeds) / 2
 
 
 def _bad_day(site, watch, rng):
@@ -237,16 +264,27 @@ def _survives(trials, scene, witness):
 
     for table in ("roles", "subsets", "groups", "invites"):
         assert len(site.names(table)) == len(set(site.names(table)))
-    remaining = data("plan", *APPLY[2:], "--allow-transient-access").exits(0).workspace["steps"]
+    trials.notes["left someone parked"] += _is_left_parked(ran)
+    plan = data("plan", *APPLY[2:])
+    allowance = ["--allow-transient-access"] * ("transient-access" in plan.codes)
+    remaining = (data("plan", *APPLY[2:], *allowance) if allowance else plan).exits(0).workspace["steps"]
     assert ran.code == 1 or (ran.code, remaining) == (0, []), ran.text
     _journal_is_true(site, ran, remaining)
 
-    cli(*APPLY, "--allow-transient-access").exits(0)
+    cli(*APPLY, *allowance).exits(0)
     assert (contents(site.store), site.is_clean()) == (scene.applied, True)
     witness.look()
     witness.check_every_write()
     trials.notes["did not finish at once"] += ran.code == 1
     trials.notes["gave too much by a torn write"] += bool(witness.too_much(excusing=False))
+
+
+def _is_left_parked(ran):
+    done = [
+        o["step"] for o in (ran.workspace.get("outcomes", ()) if ran.out else ()) if o["status"] == "done"
+    ]
+    parked = (step.split()[1] for step in done if step.startswith("park "))
+    return any(not any(step.startswith(f"give {person} ") for step in done) for person in parked)
 
 
 def _journal_is_true(site, ran, remaining):
@@ -255,7 +293,14 @@ def _journal_is_true(site, ran, remaining):
     assert logged == [(outcome["step"], outcome["status"]) for outcome in outcomes or ()]
     assert not ran.out or (ran.code == 0) == all(status == "done" for _, status in logged)
     # An update may be written in parts, which share their words, so these are judged on the other steps.
-    single = [(step, status) for step, status in logged if not step.startswith("set ")]
+    # Nor does someone's role tell how far their move has got, if they are parked for it.
+    parked = [
+        f"{verb} {step.split()[1]} "
+        for step, _ in logged
+        if step.startswith("park ")
+        for verb in ("park", "give")
+    ]
+    single = [(step, status) for step, status in logged if not step.startswith(("set ", *parked))]
     assert not {step for step, status in single if status == "done"} & set(remaining)
     # Joins are batched afresh, and leaving a group may be overtaken by its deletion.
     unwritten = {step for step, status in single if status in ("failed", "skipped", "left")}

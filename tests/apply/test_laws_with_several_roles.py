@@ -34,7 +34,7 @@ def test_an_apply_gives_nobody_too_much_converges_and_does_what_its_plan_says(se
     *_, platform = change(seed, monkeypatch)
     ran = data(*APPLY)
     if "transient-access" in ran.codes:
-        assert not platform.steps
+        assert (ran.code, platform.too_much()) == (2, set())
         return
     ran.exits(0)
     assert not platform.too_much()

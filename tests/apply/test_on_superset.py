@@ -109,8 +109,8 @@ def test_nobody_sees_too_much_after_any_write_and_the_verdicts_match(seed, engin
         ran = data(*APPLY)
         figures.update(changes=1, writes=len(watch.sights) - 1, queries=sum(map(len, watch.sights)))
         if "transient-access" in ran.codes:
-            figures["refused, as no order is safe"] += 1
-            assert (ran.code, len(watch.sights)) == (3, 1)
+            figures["held someone back, as no order is safe"] += 1
+            assert (ran.code, watch.too_much()) == (2, set())
         else:
             assert len(ran.exits(0).workspace["steps"]) == len(watch.sights) - 1
             assert not watch.too_much()

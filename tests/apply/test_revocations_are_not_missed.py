@@ -3,7 +3,10 @@
 import pytest
 
 from tests.support.cli import OWNER, cli, commit, data, policy
-from tests.support.samples import BO, CY, DI, PAST
+from tests.support.samples import BO, CY, DI, FUTURE, PAST
+from tests.support.tables import start_from
+
+with_and_without_a_base = pytest.mark.parametrize("base", [[], ["--base", "HEAD"]])
 
 
 @pytest.mark.parametrize("token", ["wrong", None])
@@ -49,24 +52,26 @@ def test_a_shared_domain_does_not_make_an_address_look_mistyped(site):
     assert data("apply", "--yes", "--only", "carl@example.com").exits(0).codes == ["not-a-member"]
 
 
-def test_a_change_of_owner_by_hand_holds_up_no_merged_leaver(site):
+@with_and_without_a_base
+def test_a_change_of_owner_by_hand_holds_up_no_merged_leaver(site, base):
     site.settle({"members": {BO: "member", CY: "admin"}})
     commit()
     site.set_role(BO, "owner")
     site.store.rows("DELETE FROM members WHERE email = ?", OWNER)
     policy({"members": {BO: "member"}})
-    assert "last-owner" in data("apply", "--yes", "--base", "HEAD").exits(2).codes
+    assert "last-owner" in data("apply", "--yes", *base).exits(2).codes
     assert (site.names("members"), site.role_of(BO)) == ([BO], "owner")
 
 
-def test_a_grant_by_hand_to_the_caller_holds_up_no_merged_leaver(site):
+@with_and_without_a_base
+def test_a_grant_by_hand_to_the_caller_holds_up_no_merged_leaver(site, base):
     bot = {"permissions": ["roles.read", "governance.read", "settings.read", "settings.manage"]}
     files = {"roles": {"Bot": bot}, "groups": {"Ops": {"permissions": ["governance.manage"], "members": []}}}
     site.settle(files | {"members": {BO: "Bot", CY: "admin"}})
     commit()
     site.join("Ops", BO)
     policy(files | {"members": {BO: "Bot"}}, acts_as=BO)
-    assert "lock-out" in data("apply", "--yes", "--base", "HEAD").exits(2).codes
+    assert "lock-out" in data("apply", "--yes", *base).exits(2).codes
     assert (site.names("members"), site.members_of("Ops")) == ([OWNER, BO], [BO])
 
 
@@ -75,3 +80,16 @@ def test_a_mistyped_address_does_not_pass_for_a_demotion_or_a_hire(site, is_new)
     site.settle({"members": {} if is_new else {"analyst@example.com": "admin"}})
     policy({"members": {"analyst@example.com": "member"}})
     assert data("apply", "--yes", "--only", "analyts@example.com").exits(2).codes == ["mistyped-address"]
+
+
+@pytest.mark.parametrize(
+    ("live", "left"),
+    [({BO: "owner", CY: "owner"}, [BO]), ({BO: "member", CY: "owner", DI: "owner"}, [BO, CY, DI])],
+    ids=["one who stays is enough", "only one whose time will end stays"],
+)
+def test_a_leaver_who_is_an_owner_goes_only_if_enough_lasting_ones_stay(site, live, left):
+    start_from(site, {"members": live | {"ed@example.com": "member"}})
+    timed = {DI: {"role": "owner", "until": FUTURE}} if DI in live else {}
+    policy({"members": {BO: "member"} | timed})
+    assert "last-owner" in data("apply", "--yes").exits(2).codes
+    assert (site.names("members"), site.role_of(BO)) == (left, live[BO])

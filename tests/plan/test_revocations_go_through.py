@@ -216,10 +216,6 @@ def test_nobody_gains_at_any_step_and_every_leaver_goes(site):
         policy(after | {"unmanaged": {"members": ["sso-*"]}})
         watch = Watch(site)
         ran = data("apply", "--yes", "--allow-removals", 1000)
-        if ran.code == 3:  # the files' own change has no safe order, and there is no leaver
-            assert ("transient-access" in ran.codes, len(watch.states)) == (True, 1), seed
-            assert set(site.names("members")) <= set(after["members"]), seed
-            continue
         steps = ran.exits(2).workspace["steps"]
         for state in watch.states:
             for person, (held, rows) in state.items():

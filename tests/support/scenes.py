@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from tests.support import worlds
 from tests.support.cli import OWNER, policy
+from tests.support.histories import cross
 from tests.support.oracle import access_in, breaking, contents
 from tests.support.samples import FUTURE, PAST
 from tests.support.worlds import CONDITIONS, OUTSIDE, PERMISSIONS, inside, some
@@ -38,17 +39,24 @@ class Scene:
         return self.settings.get("acts_as")
 
 
-def stage(site, rng):
-    """Put a random workspace on the site, and write files that ask for a few changes to it."""
+def stage(site, rng, crossing=False):
+    """Put a random workspace on the site, and write files that ask for a few changes to it.
+
+    With `crossing`, one of them is a move that has no safe order, and there is a role to be parked in.
+    """
     live = worlds.with_outsiders(rng)
     wanted = worlds.edited(rng, live, 3)
     if _in_use(live, wanted):  # it is refused, so keep it rare
         wanted = worlds.edited(rng, live, 3)
     refusals = {"in-use"} if _in_use(live, wanted) else set()
     settings = _choose_caller(rng, live, wanted) | _choose_holding_role(rng, live, wanted)
+    if crossing:
+        settings["invite_as"], wanted["roles"][_HOLDING] = _HOLDING, {"permissions": []}
     bystanders = sorted(live["members"].keys() - {OWNER, _HEIR, settings.get("acts_as")})
     _leave_invited(rng, live, some(rng, bystanders, 2))
     opened = _open_groups(rng, live, wanted)
+    if crossing:
+        cross(rng, live, wanted)
     files = _files(wanted, opened)
     later = _add_endings(rng, files, wanted, bystanders)
 

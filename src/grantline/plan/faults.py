@@ -16,7 +16,6 @@ Cause: TypeAlias = Literal[
     "names",
     "doubt",
     "elsewhere",
-    "order",
     "catalogue",
     "unlisted",
 ]
@@ -31,7 +30,6 @@ BLOCKS: Mapping[Cause, Literal["everything", "grants", "nothing"]] = {
     "names": "grants",  # the files name something that the platform lacks, or has twice
     "doubt": "grants",  # part of the workspace is ambiguous
     "elsewhere": "grants",  # an error of the whole plan, as a narrower scope sees it
-    "order": "nothing",  # some steps fit in no order; only they are held back
     "catalogue": "nothing",  # the recorded one is out of date
     "unlisted": "nothing",  # a group holds something that only a person can take out
 }

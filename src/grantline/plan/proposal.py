@@ -44,5 +44,7 @@ class Proposal:
 
     def to(self, state: Workspace) -> Self:
         """The change that leads to another state."""
+        if state is self.after.workspace:
+            return self
         table = AccessTable(state, self.policy)
         return replace(self, after=table, eventual=table)

@@ -46,40 +46,30 @@ def reconcile(inputs: Inputs, scope: Scope = EVERYTHING, options: Options = _DEF
         if not leavers:
             return Plan(policy=inputs.policy, moment=inputs.moment, scope=scope).with_findings(why_not)
 
-    whole, confirmed = whole_change(inputs, options), None if options.preview else confirmed_state(inputs)
-    part, needs_groups = _as_far_as_is_read(_in_scope(inputs, whole, scope), whole)
-    proposal = part.proposal
+    whole = whole_change(inputs, options)
+    part = _in_scope(inputs, whole, scope)
+    proposal, confirmed = part.proposal, None if options.preview else confirmed_state(inputs)
 
-    faults = judge(inputs, proposal, confirmed)
-    # A part gives nothing that the whole would not.
-    if scope.is_part and all(fault.blocks == "nothing" for fault in faults) and gives_anything(proposal):
-        outside = (fault for fault in judge(inputs, whole, confirmed) if fault.blocks != "nothing")
-        faults += (replace(fault, cause="elsewhere", people=frozenset()) for fault in outside)
-    blocking = [fault for fault in faults if fault.blocks != "nothing"]
-    asked = replace(_described(inputs, part, faults), needs_groups=needs_groups)
-    if inputs.review:
-        if inputs.live and inputs.review.policy:
-            earlier = Inputs(policy=inputs.review.policy, moment=inputs.moment, live=inputs.live)
-            asked = replace(asked, earlier=reconcile(earlier, options=PREVIEW))
-        asked = reviewed(asked, proposal, inputs.review)
-    if options.preview or not proposal.live or any(fault.blocks == "everything" for fault in faults):
+    asked = _reviewed(inputs, _described(inputs, part, _faults(inputs, proposal, whole, confirmed)), proposal)
+    blocking = [fault for fault in asked.faults if fault.blocks != "nothing"]
+    if options.preview or not proposal.live or any(fault.blocks == "everything" for fault in blocking):
         return as_it_stands(gated(asked), proposal, whole)
 
     plan = replace(asked, refused=False)
     if confirmed:
-        newcomers = just_accepted(plan.before, proposal.eventual, inputs.was_placed)
-        plan = without_giving_back(plan, confirmed, newcomers)
+        plan = without_giving_back(
+            plan, confirmed, just_accepted(plan.before, proposal.eventual, inputs.was_placed)
+        )
     if (plan := gated(plan)).refused:
         return as_it_stands(plan, proposal.to(plan.after), whole)
     if blocking:
-        by_hand = confirmed and any(fault.cause == "hand" for fault in blocking)
+        by_hand = any(fault.cause == "hand" for fault in blocking)
         goal = merged_alone(proposal, confirmed) if confirmed and by_hand else asked.after
         plan = asked.cut_to(only_revocations(proposal, goal, blocking), (fault.finding for fault in blocking))
 
-    plan = as_far_as_is_safe(plan, proposal if plan.after is asked.after else proposal.to(plan.after), whole)
-    if any(fault.cause != "elsewhere" for fault in blocking) or (plan.has("order") and not plan.steps):
-        plan = replace(plan, uncut=replace(as_it_stands(asked, proposal, whole), refused=True))
-    return plan
+    plan = as_far_as_is_safe(plan, proposal.to(plan.after), whole)
+    is_its_own_fault = any(fault.cause != "elsewhere" for fault in blocking)
+    return replace(plan, uncut=as_it_stands(asked, proposal, whole)) if is_its_own_fault else plan
 
 
 def compare_files(policy: Policy, base: Policy, moment: datetime) -> Plan:
@@ -89,27 +79,33 @@ def compare_files(policy: Policy, base: Policy, moment: datetime) -> Plan:
 
 def _in_scope(inputs: Inputs, whole: Proposal, scope: Scope) -> Part:
     if scope.ended:
-        return what_is_due(whole, scope, inputs.was_placed)
-    if scope.people is not None:
-        return chosen_people(inputs, inputs.live or Workspace(), whole, scope)
-    return Part(whole)
+        part = what_is_due(whole, scope, inputs.was_placed)
+    elif inputs.live and scope.people is not None:
+        part = chosen_people(inputs, inputs.live, whole, scope)
+    else:
+        part = Part(whole, needs_groups=whole.before.workspace.groups_unread)
+    if not whole.before.workspace.groups_unread:
+        return part
+    state = whatever_the_groups_hold(whole, part.proposal.after.workspace)
+    is_all = state.is_like(part.proposal.after.workspace) and not part.needs_groups
+    return part if is_all else Part(part.proposal.to(state), needs_groups=True)
 
 
-def _as_far_as_is_read(part: Part, whole: Proposal) -> tuple[Part, bool]:
-    """The part without what rests on unread groups, and whether anything does."""
-    proposal, scope, goal = part.proposal, part.proposal.scope, part.proposal.after.workspace
-    if not proposal.before.workspace.groups_unread:
-        return part, False
-    state = whatever_the_groups_hold(whole, goal)
-    if scope.ended:
-        is_all = state.is_like(goal) and not part.holds
-    else:  # someone who stays may have to leave a group that was not read
-        is_all = (
-            state.is_like(goal)
-            and scope.people is not None
-            and scope.people.isdisjoint(whole.after.workspace.members)
+def _faults(inputs: Inputs, proposal: Proposal, whole: Proposal, confirmed: Workspace | None) -> list[Fault]:
+    """A part gives nothing that the whole would not."""
+    faults = judge(inputs, proposal, confirmed)
+    if proposal.scope.is_part and all(f.blocks == "nothing" for f in faults) and gives_anything(proposal):
+        faults += (
+            Fault(f.finding, "elsewhere") for f in judge(inputs, whole, confirmed) if f.blocks != "nothing"
         )
-    return (part, False) if is_all else (Part(proposal.to(state)), True)
+    return faults
+
+
+def _reviewed(inputs: Inputs, plan: Plan, proposal: Proposal) -> Plan:
+    if inputs.review and inputs.review.policy and inputs.live:
+        earlier = Inputs(policy=inputs.review.policy, moment=inputs.moment, live=inputs.live)
+        plan = replace(plan, earlier=reconcile(earlier, options=PREVIEW))
+    return reviewed(plan, proposal, inputs.review) if inputs.review else plan
 
 
 def _described(inputs: Inputs, part: Part, faults: list[Fault]) -> Plan:
@@ -134,6 +130,7 @@ def _described(inputs: Inputs, part: Part, faults: list[Fault]) -> Plan:
         unseen=unseen if proposal.live else (),
         faults=tuple(faults),
         holds=tuple(part.holds),
+        needs_groups=part.needs_groups,
     ).with_findings(
         [*(f.finding for f in faults), *reasons, *part.warnings, *unseen, *likely_renames(policy, changes)]
     )

@@ -68,16 +68,12 @@ def apply(
     base = None if options.scope.ended and not options.scope.accepted else options.base
     bases = bases_at(base, policies, last_applied_there=True) if base else {}
 
-    def one_pass(runs: Sequence[Run], has_written: bool) -> list[Result]:
-        results = _planned(runs, options, has_written)
-        has_news = has_written and any(result.findings for result in results)
+    def one_pass(runs: Sequence[Run]) -> list[Result]:
+        results = _planned(runs, options, options.saved, "The saved plan")
+        has_news = any(run.tried and result.findings for run, result in zip(runs, results, strict=True))
         if (_has_steps_to_take(results) or has_news) and confirm(results):
             agreed = {result.name: record_of(result.planned) for result in results}
-            results = [
-                r.with_findings(staleness(agreed[r.name], r.planned, "The plan that you confirmed"))
-                for r in _planned(runs, options, has_written)
-            ]
-            results = list(map(_held_if_refused, results)) if has_written else results
+            results = _planned(runs, options, agreed, "The plan that you confirmed")
         if not _has_steps_to_take(results):
             return results
         _check_tip(policies, options.if_tip)  # again, as reading may have taken minutes
@@ -87,24 +83,10 @@ def apply(
         commit = head_of(Path(policies[0].origin.root)) if options.journal else None
         return [_carry_out(result, connections, options.journal, commit) for result in results]
 
-    runs = {policy.name: _run(policy, connections, options, bases.get(policy.name)) for policy in policies}
-    results = {result.name: result for result in one_pass(list(runs.values()), has_written=False)}
-    # Plain revocations have gone first. What needs more of the groups follows.
-    while early := [r for r in results.values() if r.outcomes and r.planned.needs_groups and not r.failure]:
-        try:
-            for result in early:
-                runs[result.name].read_on(result)
-                connections.progress.note(_so_far(result))
-            later = one_pass([runs[result.name] for result in early], has_written=True)
-            results |= {r.name: _following(r, results[r.name]) for r in later}
-        except GrantlineError as error:
-            failure = Finding("unfinished", f"Only the first revocations are made. {error}", "Run it again.")
-            results |= {result.name: result.failing(failure) for result in early}
-    finished = list(results.values())
+    runs = [_run(policy, connections, options, bases.get(policy.name)) for policy in policies]
+    results = [_with_the_rest(run, first, one_pass) for run, first in zip(runs, one_pass(runs), strict=True)]
     return (
-        recorder.record(finished, connections.progress)
-        if recorder and not any_refused(finished)
-        else finished
+        recorder.record(results, connections.progress) if recorder and not any_refused(results) else results
     )
 
 
@@ -139,59 +121,53 @@ def _run(policy: Policy, connections: Connections, options: ApplyOptions, base: 
     )
 
 
-def _planned(runs: Sequence[Run], options: ApplyOptions, has_written: bool) -> list[Result]:
+def _planned(runs: Sequence[Run], options: ApplyOptions, expected: Saved | None, what: str) -> list[Result]:
     # A saved plan, and one that must pass the gate, is judged whole before anything is written.
     early, now = options.saved is None and not options.plan.fail_on_widening, datetime.now(UTC)
     results = [_result(run.plan(now, early), run.applied) for run in runs]
-    if has_written:
-        return list(map(_held_if_refused, results))
-    results = settled(results, applying=True)
-    if saved := options.saved:
-        # `plan` does not know what was last applied, so the saved plan has what that holds back.
-        fresh = (
-            reconcile(replace(run.inputs, applied=None, review=None), run.scope, run.options)
-            if run.applied
-            else r.planned
-            for run, r in zip(runs, results, strict=True)
-        )
-        results = [
-            r.with_findings(staleness(saved[r.name], plan, "The saved plan"))
-            for r, plan in zip(results, fresh, strict=True)
-        ]
+    results = results if runs[0].tried else settled(results, applying=True)
+    for number, run in enumerate(runs):
+        plan = fresh = results[number].planned
+        if options.saved and run.applied:  # `plan` did not know what was last applied, and held nothing back
+            fresh = reconcile(replace(run.inputs, applied=None, review=None), run.scope, run.options)
+        plan = plan.with_findings(staleness(expected[run.policy.name], fresh, what) if expected else ())
+        if plan.refused and run.tried:  # a refusal would say that nothing was written
+            plan = plan.cut_to(plan.before, errors(plan.findings))
+        results[number] = results[number].with_plan(plan)
     return _with_notes_of_refusal(results) if any_refused(results) else results
 
 
 def _result(plan: Plan, base: Base | None) -> Result:
     if plan.needs_groups:
         return Result.of(plan, notes=["This goes first. Anything else follows once the groups are read."])
-    if (
-        base is None
-        or plan.scope.ended
-        or plan.scope.leavers
-        or plan.groups_unread
-        or (base.problem and plan.has("names"))
-    ):
+    if base is None or plan.scope.ended or plan.scope.leavers or plan.groups_unread:
         return Result.of(plan)
     note = f"No earlier apply is known at {base.ref}, so every difference is applied."
-    return Result.of(plan, base=base.policy, notes=[] if base.policy else [note])
+    return Result.of(plan, base=base.policy, notes=[] if base.policy or base.problem else [note])
 
 
-def _held_if_refused(result: Result) -> Result:
-    """A refusal says that nothing was written, so a run that has written holds the rest back instead."""
-    plan = result.planned
-    return result.with_plan(plan.cut_to(plan.before, errors(plan.findings))) if plan.refused else result
-
-
-def _so_far(result: Result) -> str:
-    done = [outcome.summary for outcome in result.outcomes or () if outcome.status == "done"]
-    return f"Done in {result.name}: {listing(done) or 'nothing'}. Reading on."
-
-
-def _following(result: Result, first: Result) -> Result:
-    """A step that did not succeed at first, and is planned again, has its later outcome."""
-    outcomes = [o for o in first.outcomes or () if o.step not in result.planned.steps]
-    plan = result.planned.following(first.planned)
-    return replace(result.with_plan(plan), outcomes=[*outcomes, *(result.outcomes or ())])
+def _with_the_rest(run: Run, result: Result, one_pass: Callable[[Sequence[Run]], list[Result]]) -> Result:
+    """Once plain revocations have gone first, this reads on and does what else is in scope."""
+    while (outcomes := result.outcomes) and result.planned.needs_groups:
+        done = [outcome for outcome in outcomes if outcome.status == "done"]
+        run.read_on(result.planned.steps, [outcome.step for outcome in done])
+        run.connections.progress.note(
+            f"Done in {result.name}: {listing(o.summary for o in done) or 'nothing'}. Reading on."
+        )
+        try:
+            (later,) = one_pass([run])
+        except GrantlineError as error:
+            return result.failing(
+                Finding("unfinished", f"The rest could not be done. {error}", "Run it again.")
+            )
+        earlier = (
+            outcome for outcome in outcomes if outcome.step not in later.planned.steps
+        )  # or it is retried
+        result = replace(
+            later.with_plan(later.planned.following(result.planned)),
+            outcomes=[*earlier, *(later.outcomes or ())],
+        )
+    return result
 
 
 def _with_notes_of_refusal(results: Sequence[Result]) -> list[Result]:

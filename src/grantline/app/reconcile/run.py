@@ -1,5 +1,6 @@
 """Gathers one workspace's inputs for `reconcile`, and settles what a run does across workspaces."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
@@ -54,11 +55,10 @@ class Run:
         )
         if scope.leavers and not who_has_left(policy, self.applied or Base(), moment, self.options)[0]:
             return self._reconcile(Workspace())  # no request is needed
-        stays = (
-            not under_every_address(policy, scope.people or frozenset()).isdisjoint(policy.at(moment).members)
-            if scope.people
-            else False
-        )
+        chosen = under_every_address(policy, scope.people or frozenset())
+        stays = bool(
+            chosen and chosen.intersection(policy.at(moment).members)
+        )  # so every group is needed at last
         if not (scope.is_part and isinstance(connection.reader, QuickReader)) or (stays and not early):
             return self._reconcile(self.connections.read(policy))
         with naming(policy.name):
@@ -72,10 +72,8 @@ class Run:
                     return replace(plan, needs_groups=True)
                 self.depth = Depth(self.depth + 1)
 
-    def read_on(self, result: Result) -> None:
-        """After early plans have been carried out. `result` has them all."""
-        self.depth, self.tried = Depth(self.depth + 1), result.planned.steps
-        self.done = tuple(outcome.step for outcome in result.outcomes or () if outcome.status == "done")
+    def read_on(self, tried: Iterable[Step], done: Iterable[Step]) -> None:
+        self.depth, self.tried, self.done = Depth(self.depth + 1), tuple(tried), tuple(done)
 
     def _reconcile(self, live: Workspace) -> Plan:
         self.inputs = replace(self.inputs, live=live)
@@ -88,12 +86,13 @@ def settled(results: list[Result], *, applying: bool) -> list[Result]:
     If not, they are refused whole. An apply only reports a fault that was there already.
     """
     cut = [result.planned for result in results if result.planned.uncut]
-    faults = [f for plan in cut for f in plan.faults if f.finding.severity == "error"]
+    found = {finding for plan in cut for finding in errors(plan.findings)}
+    faults = [fault for plan in cut for fault in plan.faults]
     if cut and not any_refused(results):
         if any(result.planned.steps for result in results) or all(plan.has("doubt") for plan in cut):
             return results
-        if applying and all(fault.standing for fault in faults):
+        if applying and found <= {fault.finding for fault in faults if fault.standing}:
             return results
-        if all(fault.cause in ("names", "doubt") for fault in faults):
+        if found <= {fault.finding for fault in faults if fault.cause in ("names", "doubt")}:
             raise InvalidWorkspacesError([PolicyError(errors(p.findings), p.policy.name) for p in cut])
     return [result.with_plan(result.planned.uncut or result.planned) for result in results]

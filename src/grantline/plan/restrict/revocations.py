@@ -42,6 +42,8 @@ def only_revocations(proposal: Proposal, goal: Workspace, faults: Sequence[Fault
 
 def gives_anything(proposal: Proposal) -> bool:
     before, after = proposal.before, proposal.after
+    if before.workspace.groups_unread:  # it has been cut down to revocations already
+        return False
     adds = any(s.action in ("create", "join", "resend") or "name" in s.values for s in proposal.steps)
     if not adds and all(no_more_than(after[p], before[p]) for p in maybe_changed(before, after)):
         return False

@@ -37,7 +37,9 @@ def what_is_due(whole: Proposal, scope: Scope, was_placed: WasPlaced) -> Part:
             moves.move(person, may_create=False)
     holds = [*expiring.holds(moves.state), *moves.holds]
     waiting = _left_waiting(final, moves.state, holds) if scope.accepted else ()
-    return Part(replace(whole.to(moves.state), scope=scope), holds, list(waiting))
+    return Part(
+        replace(whole.to(moves.state), scope=scope), holds, list(waiting), live.groups_unread and bool(holds)
+    )
 
 
 def _left_waiting(final: AccessTable, state: Workspace, holds: list[Hold]) -> Iterator[Finding]:

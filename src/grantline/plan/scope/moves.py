@@ -22,6 +22,8 @@ class Part(NamedTuple):
     proposal: Proposal
     holds: Sequence[Hold] = ()
     warnings: Sequence[Finding] = ()
+    #: Whether unread groups may hide more of it.
+    needs_groups: bool = False
 
 
 class Moves:

@@ -74,6 +74,8 @@ def chosen_people(inputs: Inputs, live: Workspace, whole: Proposal, scope: Scope
             *(finding for finding in idle if isinstance(finding, Finding)),
             *(f for f in addresses.findings(inputs.policy, live, inputs.moment) if f.place in places),
         ],
+        # Someone who stays may have to leave a group that was not read.
+        needs_groups=live.groups_unread and not people.isdisjoint(whole.after.workspace.members),
     )
 
 
