@@ -202,3 +202,10 @@ def test_only_a_saved_plan_and_the_api_park_too(site):
     assert ([finding.code for finding in plan.findings], plan.partial) == (["parked"], False)
     cli("apply", "--plan", "plan.json").exits(0)
     assert (site.is_clean(), watch.too_much()) == (True, set())
+
+
+def test_only_says_so_if_the_role_to_park_in_is_yet_to_be_made(site):
+    move(site, **PARKED)
+    site.by_hand("DELETE", f"roles/{site.id('roles', 'Holding')}")
+    assert "Run a full apply, which makes" in cli(*APPLY, "--only", BO).exits(2).text
+    cli(*APPLY).exits(0)

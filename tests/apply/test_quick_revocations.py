@@ -13,6 +13,7 @@ from tests.support import faults
 from tests.support.cli import OWNER, cli, commit, data, policy
 from tests.support.gate import changed
 from tests.support.oracle import Watch
+from tests.support.placement import placed_in
 from tests.support.samples import BO, CY, DI, PAST, crowd, regional
 from tests.support.site import path_of
 from tests.support.tables import start_from
@@ -143,12 +144,21 @@ def test_what_was_just_revoked_is_not_taken_for_an_edit_by_hand(site):
     assert site.is_clean()
 
 
+@pytest.mark.parametrize(("role", "settings"), [("admin", {}), ("Lead", {"invite_as": "Holding"})])
+def test_a_demotion_that_goes_first_does_not_spoil_the_move_that_comes_with_it(site, role, settings):
+    lead = {"roles/Lead": {"permissions": ["audiences.read", "syncs.read"]}}
+    start_from(site, changed(placed_in("EMEA", "sales"), lead | {f"members/{BO}": role}))
+    policy(changed(placed_in("NA", "support"), lead), **settings)
+    watch, steps = Watch(site), data(*APPLY, "--only", BO).exits(0).workspace["steps"]
+    assert (steps[0], site.is_clean(), watch.too_much()) == (f"give {BO} the role Analyst", True, set())
+
+
 def test_the_removal_limit_counts_the_whole_run_and_then_holds_back(site):
     start_from(site, changed(regional(), {"groups/America/members": [BO, CY]}))
     edits = {f"members/{CY}": None, "groups/America/members": [], "safeguards/max_removals": 1}
     policy(changed(regional(), edits))
     ran = cli(*APPLY, "--only", BO, "--only", CY).exits(2)
-    assert ("2 removals (1 membership and 1 already made)" in ran.text, "Refused" in ran.text) == (
+    assert ("2 removals (1 member and 1 membership)" in ran.text, "Refused" in ran.text) == (
         True,
         False,
     )

@@ -52,7 +52,7 @@ class _Applier:
         before, after = AccessTable(plan.before, plan.policy), AccessTable(plan.after, plan.policy)
         self.check = StepCheck(plan, Guard(plan.policy, before, after))
         #: What has been read back, and that with the current run of steps taken as done.
-        self.confirmed = self.expected = plan.before
+        self.confirmed = self.expected = plan.resumes_from or plan.before
         #: The current run: steps that wait for a bulk request, and steps that wait to be read back.
         self.unsent: list[Step] = []
         self.sent: list[Step] = []

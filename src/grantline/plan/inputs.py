@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Self
 
 from grantline.access.invitees import WasPlaced
-from grantline.model import Finding, Policy, Step, Workspace
+from grantline.model import Finding, Policy, Workspace
 from grantline.model.names import key_of
 
 
@@ -38,8 +38,6 @@ class Inputs:
     review: Base | None = None
     #: The files last applied. What they gave, and the platform no longer does, was taken away by hand.
     applied: Base | None = None
-    #: What this run wrote before it read `live`.
-    done: tuple[Step, ...] = ()
     was_placed: WasPlaced = lambda person: None
     #: Whether an apply parked this person, and did not finish.
     was_parked: Callable[[str], bool] = lambda person: False

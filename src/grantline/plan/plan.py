@@ -7,7 +7,7 @@ from typing import Self
 
 from grantline.access.diff import AccessChange, access_changes, maybe_changed
 from grantline.access.effective import AccessTable
-from grantline.model import Finding, Member, Policy, Step, Workspace
+from grantline.model import Finding, Policy, Step, Workspace
 from grantline.model.finding import errors, in_order, warning
 from grantline.model.names import key_of
 from grantline.plan.compare.changes import Change, changes_between
@@ -43,6 +43,8 @@ class Plan:
     refused: bool = False
     steps: tuple[Step, ...] = ()
     exposures: tuple[Exposure, ...] = ()
+    #: Where the steps start, if some of the changes have been made since `before`.
+    resumes_from: Workspace | None = None
     #: Whether more may be left to do, which only the unread groups can tell.
     needs_groups: bool = False
     #: Where faults have cut it down: the whole of it, refused. That is shown if nothing is left to do.
@@ -132,32 +134,3 @@ class Plan:
             steps=(),
             exposures=(),
         )
-
-    def following(self, first: "Plan") -> Self:
-        """One plan for a run that made the revocations of `first`, and then read more of the workspace."""
-        before = self.before
-        for step in first.steps:
-            before = _undone(before, step, first.before)
-        after = AccessTable(self.after, self.policy)
-        # Only the first plan knows that a leaver's groups were never read.
-        left = [change for change in first.access if change.leaves]
-        others = maybe_changed(was := AccessTable(before, self.policy), after)
-        others -= {key_of(person) for change in left for person in change.people}
-        return replace(
-            self,
-            before=before,
-            changes=tuple(changes_between(before, self.after)),
-            access=(*access_changes(was, after, others), *left),
-            steps=(*(step for step in first.steps if step not in self.steps), *self.steps),
-        )
-
-
-def _undone(state: Workspace, step: Step, earlier: Workspace) -> Workspace:
-    if step.action == "leave":
-        return state.after(replace(step, action="join")) if step.key in state.groups else state
-    was, now = earlier.all(step.kind).get(step.key), state.all(step.kind).get(step.key)
-    if isinstance(was, Member):
-        was = was.in_groups(now.groups if isinstance(now, Member) else was.groups.intersection(state.groups))
-        for key in was.roles.difference(state.roles):
-            state = state.put("role", key, earlier.roles[key])
-    return state.put(step.kind, step.key, was)

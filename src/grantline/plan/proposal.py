@@ -24,8 +24,6 @@ class Proposal:
     live: bool = False
     #: Whether there is no earlier state at all. `before` is then the same as `after`.
     alone: bool = False
-    #: What this run wrote before it read `before`.
-    done: tuple[Step, ...] = ()
     scope: Scope = EVERYTHING
     options: Options = field(default_factory=Options)
 

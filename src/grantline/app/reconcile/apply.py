@@ -10,6 +10,7 @@ from grantline.app.connections import SANDBOX_TARGET, Connections, WorkspaceErro
 from grantline.app.files import JOURNAL, make_state_folder
 from grantline.app.reconcile.base import bases_at
 from grantline.app.reconcile.record import Recorder
+from grantline.app.reconcile.resuming import held_instead
 from grantline.app.reconcile.run import Run, settled
 from grantline.app.result import Result, any_refused
 from grantline.apply.applier import apply_plan
@@ -18,7 +19,6 @@ from grantline.apply.outcome import Outcome
 from grantline.gitops.checkout.tip import require_files_of_head, require_tip
 from grantline.gitops.repository import head_of, repository_of
 from grantline.model import Finding, GrantlineError, Policy, RefusedError, Step
-from grantline.model.finding import errors
 from grantline.model.names import listing
 from grantline.model.policy import is_whole_folder
 from grantline.plan.inputs import Base, Options, Scope
@@ -124,26 +124,25 @@ def _run(policy: Policy, connections: Connections, options: ApplyOptions, base: 
 def _planned(runs: Sequence[Run], options: ApplyOptions, expected: Saved | None, what: str) -> list[Result]:
     # A saved plan, and one that must pass the gate, is judged whole before anything is written.
     early, now = options.saved is None and not options.plan.fail_on_widening, datetime.now(UTC)
-    results = [_result(run.plan(now, early), run.applied) for run in runs]
+    results = [_result(run.plan(now, early), run) for run in runs]
     results = results if runs[0].tried else settled(results, applying=True)
     for number, run in enumerate(runs):
         plan = fresh = results[number].planned
         if options.saved and run.applied:  # `plan` did not know what was last applied, and held nothing back
             fresh = reconcile(replace(run.inputs, applied=None, review=None), run.scope, run.options)
         plan = plan.with_findings(staleness(expected[run.policy.name], fresh, what) if expected else ())
-        if plan.refused and run.tried:  # a refusal would say that nothing was written
-            plan = plan.cut_to(plan.before, errors(plan.findings))
+        plan = held_instead(plan, run.done) if plan.refused and run.tried else plan
         results[number] = results[number].with_plan(plan)
     return _with_notes_of_refusal(results) if any_refused(results) else results
 
 
-def _result(plan: Plan, base: Base | None) -> Result:
-    if plan.needs_groups:
-        return Result.of(plan, notes=["This goes first. Anything else follows once the groups are read."])
-    if base is None or plan.scope.ended or plan.scope.leavers or plan.groups_unread:
-        return Result.of(plan)
-    note = f"No earlier apply is known at {base.ref}, so every difference is applied."
-    return Result.of(plan, base=base.policy, notes=[] if base.policy or base.problem else [note])
+def _result(plan: Plan, run: Run) -> Result:
+    notes = [f"This includes what is done already: {listing(map(plan.say, run.done))}."] * bool(run.done)
+    notes += ["This goes first. Anything else follows once the groups are read."] * plan.needs_groups
+    base = None if plan.scope.ended or plan.scope.leavers or plan.groups_unread else run.applied
+    if base and not (base.policy or base.problem):
+        notes.append(f"No earlier apply is known at {base.ref}, so every difference is applied.")
+    return Result.of(plan, base=base.policy if base else None, notes=notes)
 
 
 def _with_the_rest(run: Run, result: Result, one_pass: Callable[[Sequence[Run]], list[Result]]) -> Result:
@@ -160,13 +159,11 @@ def _with_the_rest(run: Run, result: Result, one_pass: Callable[[Sequence[Run]],
             return result.failing(
                 Finding("unfinished", f"The rest could not be done. {error}", "Run it again.")
             )
-        earlier = (
-            outcome for outcome in outcomes if outcome.step not in later.planned.steps
-        )  # or it is retried
-        result = replace(
-            later.with_plan(later.planned.following(result.planned)),
-            outcomes=[*earlier, *(later.outcomes or ())],
-        )
+        kept = [
+            o for o in outcomes if o in done or o.step not in later.planned.steps
+        ]  # the others are retried
+        plan = replace(later.planned, steps=(*(outcome.step for outcome in kept), *later.planned.steps))
+        result = replace(later.with_plan(plan), outcomes=[*kept, *(later.outcomes or ())])
     return result
 
 

@@ -9,6 +9,7 @@ from grantline.app.connections import Connections, naming
 from grantline.app.loading import InvalidWorkspacesError
 from grantline.app.reconcile.placements import Placements
 from grantline.app.reconcile.reading import Depth, Reading
+from grantline.app.reconcile.resuming import resumed, rewound
 from grantline.app.result import Result, any_refused
 from grantline.model import Policy, PolicyError, Step, Workspace
 from grantline.model.finding import errors
@@ -32,6 +33,8 @@ class Run:
     depth: Depth = Depth.PEOPLE
     tried: tuple[Step, ...] = ()
     done: tuple[Step, ...] = ()
+    #: The state before any of them.
+    earlier: Workspace = field(default_factory=Workspace)
     #: Those of the latest plan.
     inputs: Inputs = field(init=False)
 
@@ -49,7 +52,6 @@ class Run:
             target=connection.target,
             review=self.review,
             applied=self.applied,
-            done=self.done,
             was_placed=past.was_placed,
             was_parked=past.was_parked,
         )
@@ -73,11 +75,13 @@ class Run:
                 self.depth = Depth(self.depth + 1)
 
     def read_on(self, tried: Iterable[Step], done: Iterable[Step]) -> None:
-        self.depth, self.tried, self.done = Depth(self.depth + 1), tuple(tried), tuple(done)
+        self.depth, self.tried, self.done = Depth(self.depth + 1), (*self.tried, *tried), tuple(done)
+        self.earlier = self.inputs.live or self.earlier
 
     def _reconcile(self, live: Workspace) -> Plan:
-        self.inputs = replace(self.inputs, live=live)
-        return reconcile(self.inputs, self.scope, self.options)
+        self.inputs = replace(self.inputs, live=rewound(live, self.done, self.earlier))
+        plan = reconcile(self.inputs, self.scope, self.options)
+        return resumed(plan, self.done, live) if self.done else plan
 
 
 def settled(results: list[Result], *, applying: bool) -> list[Result]:

@@ -224,18 +224,13 @@ def removals_are_within_limits(proposal: Proposal) -> Iterator[Finding]:
     }
     # Someone who is still declared goes only because their entry, or their last grant, has ended.
     gone["member"] = [person for person in gone["member"] if person not in timed_out]
-    done = [step for step in proposal.done if step.action in ("leave", "delete")]
-    earlier = sum(
-        (step.key, step.people[0]) not in ended if step.people else not policy.declares("member", step.key)
-        for step in done
-    )
     leaves = sum(
         person in after.members and (group, person) not in ended
         for group in after.groups
         if not before.in_doubt("group", group)  # no step is taken on it
         for person in before.members_of(group) - after.members_of(group)
     )
-    total = earlier + leaves + sum(map(len, gone.values()))
+    total = leaves + sum(map(len, gone.values()))
     if total <= (proposal.options.allow_removals or 0):
         return
     kinds: tuple[Kind, ...] = ("member", "group")
@@ -249,7 +244,6 @@ def removals_are_within_limits(proposal: Proposal) -> Iterator[Finding]:
         return
     parts = [count(len(keys), kind) for kind, keys in gone.items() if keys]
     parts += [count(leaves, "membership")] if leaves else []
-    parts += [f"{earlier:,} already made"] if earlier else []
     hint = (
         f"If that is meant, pass --allow-removals {total}. If the files are just incomplete, "
         "start from `grantline import`, or list what to leave alone under `unmanaged`."

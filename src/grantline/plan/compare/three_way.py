@@ -9,7 +9,7 @@ from datetime import datetime
 from typing import Any
 
 from grantline.access.effective import AccessTable
-from grantline.model import KINDS, Expiry, Kind, Platform, Policy, Step, Thing, Workspace
+from grantline.model import KINDS, Expiry, Kind, Platform, Policy, Thing, Workspace
 from grantline.model.policy import after_expiries
 from grantline.model.workspace import ACCESS_FIELDS, used_by
 from grantline.plan.inputs import Inputs
@@ -23,17 +23,11 @@ def confirmed_state(inputs: Inputs) -> Workspace | None:
     if not (base and live) or live.groups_unread:
         return None
     state = _as_last_applied(base, policy, live, inputs.moment)
-    live, waiting = aligned(policy, live), {policy.settings.invite_as}
-    own = [
-        Step(action="update", kind="member", key=key, values={"role": member.role})
-        for key, member in live.members.items()
-        if member.roles == waiting and inputs.was_parked(key)
-    ]
-    for step in (*inputs.done, *own):
-        if step.key in state.all(step.kind) and all(key in live.all(kind) for kind, key in step.needs):
-            for kind, key in step.needs:
-                state = state.put(kind, key, state.all(kind).get(key) or live.all(kind)[key])
-            state = state.after(step)
+    live, role = aligned(policy, live), policy.settings.invite_as or ""
+    for key, member in live.members.items():
+        if member.roles == {role} and key in state.members and inputs.was_parked(key):
+            state = state.put("role", role, state.roles.get(role) or live.roles[role])
+            state = state.put("member", key, replace(state.members[key], roles=member.roles))
     return state
 
 

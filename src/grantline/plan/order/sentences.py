@@ -115,6 +115,8 @@ def _way_through(guard: Guard, person: str) -> str:
         first = "Make the change in two applies"
     elif through_groups:
         first = "Their groups give them permissions, so they cannot be parked. Make the change in two applies"
+    elif role and role not in guard.after.workspace.roles:
+        first = "Run a full apply, which makes the `invite_as` role to park them in"
     elif role is None or guard.after.workspace.roles[role].permissions:
         first = "Set `workspace.invite_as` to a role with no permissions, so that they can be parked in it"
     else:

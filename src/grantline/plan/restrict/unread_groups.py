@@ -26,7 +26,11 @@ def whatever_the_groups_hold(whole: Proposal, goal: Workspace) -> Workspace:
         needs_no_group = step.action == "leave" or (
             step.kind in ("member", "role") and step.action != "delete"
         )
-        return needs_no_group and revocations.may_take(state, step)
+        return (
+            needs_no_group
+            and not (step.action == "update" and "name" in step.values)
+            and revocations.may_take(state, step)
+        )
 
     state = advance(guard, state, goal, may_take)
     return without_unused(state, "role", set(state.roles) - set(live.roles))

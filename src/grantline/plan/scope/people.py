@@ -106,7 +106,7 @@ def _unrenamed(policy: Policy, state: Workspace, person: str) -> Iterator[Hold]:
 def _without_effect(inputs: Inputs, live: Workspace, scope: Scope) -> Iterator[Hold | Finding]:
     """A misspelt address, or an unmanaged one, must not pass for a leaver who is gone."""
     policy, moment, named = inputs.policy, inputs.moment, scope.people or frozenset()
-    for person in sorted(named - {step.key for step in inputs.done if step.kind == "member"}):
+    for person in sorted(named):
         if policy.declares("member", policy.earlier_addresses.get(person, person)):
             continue
         if person not in live.members:

@@ -25,7 +25,6 @@ def whole_change(inputs: Inputs, options: Options) -> Proposal:
         after=AccessTable(reachable(policy, eventual, live), policy),
         eventual=eventual,
         live=True,
-        done=inputs.done,
         options=options,
     )
 

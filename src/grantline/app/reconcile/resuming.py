@@ -1,0 +1,40 @@
+"""Goes on after the first revocations of a run, as if the whole run had been planned before them.
+
+Those give nobody anything, whatever the groups hold. So an order that is safe without them is safe with them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+
+from grantline.model import Member, Step, Workspace
+from grantline.model.finding import errors
+from grantline.plan.plan import Plan
+from grantline.plan.target.renames import aligned
+
+
+def rewound(live: Workspace, done: Sequence[Step], earlier: Workspace) -> Workspace:
+    """`live` without the steps that were taken since `earlier` was read."""
+    for step in reversed(done):
+        was, now = earlier.all(step.kind).get(step.key), live.all(step.kind).get(step.key)
+        if step.action == "leave":
+            live = live.after(replace(step, action="join")) if now else live
+        elif isinstance(was, Member):
+            roles = {key: earlier.roles[key] for key in was.roles} | dict(live.roles)
+            groups = now.groups if isinstance(now, Member) else frozenset()
+            live = replace(live, roles=roles).put("member", step.key, was.in_groups(groups))
+        else:
+            live = live.put(step.kind, step.key, was)
+    return live
+
+
+def resumed(plan: Plan, done: Sequence[Step], live: Workspace) -> Plan:
+    """The plan for the rewound state, with just the steps that are left to take from `live`."""
+    parked = {step.key for step in plan.steps if step.parks}
+    steps = tuple(step for step in plan.steps if step not in done or step.key in parked)
+    return replace(plan, steps=steps, resumes_from=aligned(plan.policy, live))
+
+
+def held_instead(plan: Plan, done: Sequence[Step]) -> Plan:
+    """A refusal would say that nothing was written."""
+    return plan.cut_to(reduce(Workspace.after, done, plan.before), errors(plan.findings))
