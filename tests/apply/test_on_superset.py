@@ -20,6 +20,7 @@ from grantline.plan.order.steps import steps_between
 from tests.support import installs
 from tests.support.cli import cases, cli, data
 from tests.support.in_memory import write
+from tests.support.samples import BO
 from tests.support.superset import User, connected, open_superset
 
 pytestmark = pytest.mark.integration
@@ -127,3 +128,34 @@ def test_nobody_sees_too_much_after_any_write_and_the_verdicts_match(seed, engin
             watch = Watch(engine)
             in_a_fixed_order(plan)
             figures["leak in a fixed order"] += bool(watch.too_much())
+
+
+def test_a_move_of_region_and_tier_together_is_one_write_and_needs_no_parking(engine, monkeypatch):
+    conditions = {"EMEA": "region = 'EMEA'", "NA": "region = 'NA'", "One": "tier = 1", "Two": "tier = 2"}
+
+    def files(*places):
+        return {
+            "roles": {"Data": {"permissions": installs.DATA[:1]}}
+            | {name: {"permissions": []} for name in conditions},
+            "filters": {
+                name: {
+                    "category": text.split()[0],
+                    "condition": text,
+                    "datasets": installs.DATASETS[:1],
+                    "roles": [name],
+                }
+                for name, text in conditions.items()
+            },
+            "members": {installs.ADMIN: {"roles": ["Admin"]}, BO: {"roles": ["Data", "Gamma"]}},
+            "groups": {name: {"roles": [name], "members": [BO] * (name in places)} for name in conditions},
+        }
+
+    engine.reset()
+    with connected(engine, monkeypatch):
+        write(files("EMEA", "One"))
+        cli(*APPLY).exits(0)
+        write(files("NA", "Two"))
+        watch = Watch(engine)
+        assert data(*APPLY).exits(0).workspace["steps"] == [f"set the groups of {BO} to NA and Two"]
+        was, now = watch.ends((BO, installs.DATASETS[0]))
+        assert (len(was), len(now), was & now, watch.too_much()) == (1, 1, set(), set())

@@ -1,12 +1,15 @@
 """Someone whose move has no safe order is parked, or else waits. Either way they hold up nobody."""
 
+import shutil
+import signal
+import subprocess
 from pathlib import Path
 
 import pytest
 
 import grantline
 from tests.support import faults
-from tests.support.cli import cli, commit, data, git, policy
+from tests.support.cli import COMMAND, cli, commit, data, git, policy
 from tests.support.gate import changed
 from tests.support.oracle import Watch, access_in
 from tests.support.placement import placed_in
@@ -209,3 +212,19 @@ def test_only_says_so_if_the_role_to_park_in_is_yet_to_be_made(site):
     site.by_hand("DELETE", f"roles/{site.id('roles', 'Holding')}")
     assert "Run a full apply, which makes" in cli(*APPLY, "--only", BO).exits(2).text
     cli(*APPLY).exits(0)
+
+
+@pytest.mark.integration
+@pytest.mark.parametrize("write", range(6))
+@pytest.mark.parametrize("flags", [[], ["--record", REF]], ids=["by the journal", "by the ref"])
+def test_a_job_that_is_killed_while_someone_is_parked_is_finished_by_the_next(site, write, flags):
+    watch, command = move(site, **PARKED), [*APPLY, "--base", REF, *flags]
+    site.watchers.append(lambda: len(site.writes) == write + 1 and job.kill())
+    with subprocess.Popen([*COMMAND, *command], stdout=subprocess.DEVNULL) as job:
+        assert job.wait(timeout=60) == -signal.SIGKILL
+    if flags:  # the next job has another runner
+        shutil.rmtree(".grantline")
+    cli(*command).exits(0)
+    assert (site.is_clean(), watch.too_much()) == (True, set())
+    site.set_role(BO, "Holding")
+    assert "not-given-back" in data(*APPLY, "--base", "HEAD").exits(2).codes

@@ -24,8 +24,11 @@ def confirmed_state(inputs: Inputs) -> Workspace | None:
         return None
     state = _as_last_applied(base, policy, live, inputs.moment)
     live, role = aligned(policy, live), policy.settings.invite_as or ""
+    applied, wanted = AccessTable(state, policy), AccessTable(policy.at(inputs.moment), policy)
     for key, member in live.members.items():
-        if member.roles == {role} and key in state.members and inputs.was_parked(key):
+        # Parking is for a change. With none waiting, the record is of a job that was killed just as it ended.
+        is_moving = member.roles == {role} and key in state.members and applied[key] != wanted[key]
+        if is_moving and inputs.was_parked(key):
             state = state.put("role", role, state.roles.get(role) or live.roles[role])
             state = state.put("member", key, replace(state.members[key], roles=member.roles))
     return state
