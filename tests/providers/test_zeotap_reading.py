@@ -179,6 +179,7 @@ def test_endless_lists_and_huge_replies_are_refused(site, monkeypatch):
     policy({})
     site.faults = [faults.edit_lists(lambda body: body | {"pagination": {"total": 10**12}})]
     assert f"limit of {replies.MAX_PAGES:,} pages" in cli("plan").exits(1).text
+    monkeypatch.setattr(replies, "MAX_PAGES", 5)
     monkeypatch.setattr(endpoints, "MAX_PAGES", 5)
     site.faults = [
         lambda request, proceed: faults.answer(200, [{"id": request.target, "name": "x"}])(request, None)

@@ -20,11 +20,11 @@ import urllib3
 from requests.adapters import HTTPAdapter
 
 from grantline.model import PlatformError
+from grantline.model.finding import Reason
 from grantline.providers.credentials import Credentials, is_loopback
 from grantline.providers.pacing import Pacer
 from grantline.providers.protocol import MaybeWrittenError, Progress, UnreachableError
-from grantline.providers.statuses import reason_for
-from grantline.providers.throttling import is_throttled, seconds_to_wait
+from grantline.providers.statuses import is_throttled, reason_for, seconds_to_wait
 from grantline.providers.waiting import LONG_WAIT, POLL_SECONDS, Waiter
 from grantline.version import __version__
 
@@ -216,14 +216,8 @@ class Client:
             while chunk := response.raw.read1(2**16, decode_content=True):
                 content += chunk
                 if len(content) > MAX_REPLY_BYTES:
-                    message = (
-                        f"{method} {path}: the reply is over the limit of {MAX_REPLY_BYTES // 2**20} MiB."
-                    )
-                    raise (
-                        PlatformError(message)
-                        if not writes
-                        else MaybeWrittenError(message, may_resend=False, reason="unknown")
-                    )
+                    limit = f"{MAX_REPLY_BYTES // 2**20} MiB"
+                    raise _failure(writes, f"{method} {path}: the reply is over the limit of {limit}.")
                 if time.monotonic() > deadline:
                     raise TimeoutError
             response.raw.drain_conn()
@@ -236,30 +230,26 @@ class Client:
             message = f"{what}: TLS with {self.url} failed: {self.quoted(cause or error)}."
             if writes and "CERTIFICATE_VERIFY_FAILED" not in message:
                 return MaybeWrittenError(message, may_resend=True, reason="connection")
-            raise UnreachableError(
-                f"{message} For a private authority, set REQUESTS_CA_BUNDLE.", reason="connection"
-            ) from None
+            message += " For a private authority, set REQUESTS_CA_BUNDLE."
+            raise UnreachableError(message, reason="connection") from None
         if isinstance(error, ValueError) or type(error) is OSError:
+            message = f"{what}: the request cannot be made ({type(error).__name__})."
             hint = "Check the address, and the proxy and CA variables."
-            raise UnreachableError(
-                f"{what}: the request cannot be made ({type(error).__name__}). {hint}", reason="connection"
-            ) from None
+            raise UnreachableError(f"{message} {hint}", reason="connection") from None
         way = " through the proxy" if isinstance(cause, urllib3.exceptions.ProxyError) else ""
         # urllib3 also blames the proxy for a hang-up after sending, so only its own cause can tell.
         cause = getattr(cause, "original_error", cause)
-        if isinstance(cause, urllib3.exceptions.ConnectTimeoutError) or "Tunnel connection failed" in str(
-            cause
-        ):
+        no_tunnel = "Tunnel connection failed" in str(cause)
+        if no_tunnel or isinstance(cause, urllib3.exceptions.ConnectTimeoutError):
             proxy_refuses = "Tunnel connection failed: 4" in str(cause)
             return UnreachableError(
                 f"{what}: cannot connect to {self.url}{way}. Check the address and the network.",
                 reason="connection" if proxy_refuses else "unavailable",
             )
         late = isinstance(error, requests.Timeout | urllib3.exceptions.TimeoutError | TimeoutError)
-        message = f"{what}: " + (
-            f"no reply in {REPLY_SECONDS:g} seconds." if late else "the connection broke."
-        )
-        return UnreachableError(message) if not writes else MaybeWrittenError(message, may_resend=not late)
+        problem = f"no reply in {REPLY_SECONDS:g} seconds" if late else "the connection broke"
+        message = f"{what}: {problem}."
+        return MaybeWrittenError(message, may_resend=not late) if writes else UnreachableError(message)
 
     def _refusal(self, writes: bool, what: str, reply: Reply) -> PlatformError:
         """Like `_no_reply`, for a status that is not 2xx."""
@@ -270,18 +260,14 @@ class Client:
         message = f"{what}: the server answered {reply.status}" + (f" ({said})." if said else ".")
         if reply.status < 400:
             message += " Redirects are not followed, so that the token stays put. Use the final address."
-            if not writes:
-                raise PlatformError(message, reason="connection")
-            raise MaybeWrittenError(message, may_resend=False, reason="connection")
+            raise _failure(writes, message, "connection")
         if reply.status >= 500 or reply.status == 408:
             try:
                 if "Retry-After" in reply.headers:
                     self._wait(what, reply, 1, 0)
             except UnreachableError as error:
                 raise error if not writes else MaybeWrittenError(str(error), may_resend=False) from None
-            if not writes:
-                return PlatformError(message, reason=reason_for(reply.status))
-            return MaybeWrittenError(message, may_resend=True, reason=reason_for(reply.status))
+            return _failure(writes, message, reason_for(reply.status), may_resend=True)
         if reply.status == 401:
             raise UnreachableError(f"{message} The token is wrong or has expired.", reason="token")
         if reply.throttled:
@@ -300,3 +286,10 @@ class Client:
         # Before the hold, or another thread could meet it first and announce it as our own pacing.
         self.waiter.announce(seconds, f"The server answered {reply.status}.", min(seconds / 2, LONG_WAIT))
         self._waited += self._pacer.hold(seconds)
+
+
+def _failure(writes: bool, text: str, reason: Reason = "unknown", may_resend: bool = False) -> PlatformError:
+    """For a request that reached the server, so that a write may have been carried out."""
+    if writes:
+        return MaybeWrittenError(text, may_resend=may_resend, reason=reason)
+    return PlatformError(text, reason=reason)

@@ -1,15 +1,20 @@
 """Checks that any provider's replies fit: their shape, a list's completeness, and unique names."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, ValidationError
 
 from grantline.model import Kind, PlatformError, Thing
-from grantline.model.names import key_of
+from grantline.model.names import tidy
 
 MAX_PAGES = 20_000
 _ATTEMPTS = 3
+
+#: A string in which null counts as empty.
+Exact = Annotated[str, BeforeValidator(lambda value: "" if value is None else value)]
+Text = Annotated[Exact, AfterValidator(tidy)]
+Count = Annotated[int, Field(ge=0)]
 
 _M = TypeVar("_M", bound=BaseModel)
 _T = TypeVar("_T", bound=Thing)
@@ -58,14 +63,16 @@ def read_until_stable(read: Callable[[], _R]) -> _R:
     )
 
 
-def by_key(kind: Kind, things: Iterable[_T]) -> dict[str, _T]:
-    found: dict[str, _T] = {}
-    for thing in sorted(things, key=lambda thing: (key_of(thing.name), thing.id)):
-        if not (key := key_of(thing.name)):
-            raise PlatformError(f"The {kind} with the id {thing.id} has no name. Name it on the platform.")
-        if (first := found.setdefault(key, thing)) is not thing:
-            raise PlatformError(
-                f"Two {kind}s are called '{thing.name}', with the ids {first.id} and {thing.id}. "
-                "Neither is touched. Rename or remove one on the platform."
-            )
-    return found
+def too_long(path: str) -> PlatformError:
+    return PlatformError(f"GET {path}: the list is over the limit of {MAX_PAGES:,} pages.")
+
+
+def only_one(kind: Kind, namesakes: Iterable[_T]) -> _T | None:
+    """For something that was just created, and has to be found by its name."""
+    found = sorted(namesakes, key=lambda thing: thing.id)
+    if len(found) > 1:
+        raise PlatformError(
+            f"Two {kind}s are called '{found[1].name}', with the ids {found[0].id} and {found[1].id}. "
+            "Neither is touched. Rename or remove one on the platform."
+        )
+    return found[0] if found else None

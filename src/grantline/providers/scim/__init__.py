@@ -41,7 +41,7 @@ def connect(settings: Settings, context: Context) -> Connection:
     return Connection(
         target=credentials.url,
         reader=reading,
-        writer=writer.ScimWriter(api, reading),
+        writer=writer.ScimWriter(reading),
         checks=lambda: doctor.checks(reading),
         suggested_service=lambda: reading.suggestion,
         close=api.client.close,

@@ -11,10 +11,8 @@ EVERYTHING = frozenset({"displayName", "name", "externalId"})
 
 def new_user(address: str, full_name: str, role: Mapping[str, Any], needs: Collection[str]) -> dict[str, Any]:
     """With no name given, bo.van-dam@example.com is called Bo Van Dam."""
-    words = full_name.split() or [
-        word.capitalize() for word in re.findall(r"[^\W_]+", re.split("[@+]", address)[0])
-    ]
-    words = words or [address]
+    in_address = re.findall(r"[^\W_]+", re.split("[@+]", address)[0])
+    words = full_name.split() or [word.capitalize() for word in in_address] or [address]
     optional = {
         "displayName": " ".join(words),
         "name": {
@@ -32,9 +30,9 @@ def new_user(address: str, full_name: str, role: Mapping[str, Any], needs: Colle
         **role,
         **{field: value for field, value in optional.items() if field in sent},
     }
-    return user | (
-        {"emails": [{"value": address, "type": "work", "primary": True}]} if "@" in address else {}
-    )
+    if "@" in address:
+        user["emails"] = [{"value": address, "type": "work", "primary": True}]
+    return user
 
 
 def new_group(name: str, needs: Collection[str]) -> dict[str, Any]:

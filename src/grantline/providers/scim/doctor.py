@@ -25,11 +25,7 @@ def checks(reader: ScimReader) -> Iterator[Check]:
         "ETags": api.features.etag.supported,
     }
     for feature, used in offered.items():
-        yield Check(
-            "untested",
-            f"Writes use {feature}" if used else f"Writes do without {feature}",
-            "doctor only reads",
-        )
+        yield Check("untested", f"Writes {'use' if used else 'do without'} {feature}", "doctor only reads")
     sizes = f"{count(len(live.members), 'active user')} and {count(len(live.groups), 'group')}"
     yield Check(
         "ok" if api.pager.proved else "untested",

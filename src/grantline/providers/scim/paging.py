@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from grantline.model import PlatformError
 from grantline.providers.http import Client, StatusError
-from grantline.providers.replies import MAX_PAGES, ShiftedError, fit, read_until_stable
+from grantline.providers.replies import MAX_PAGES, ShiftedError, fit, read_until_stable, too_long
 from grantline.providers.scim.profiles import Profile
 from grantline.providers.scim.shapes import Features, Page, Resource
 
@@ -17,9 +17,8 @@ _MODEST_PAGE = 100
 class Pager:
     def __init__(self, client: Client, profile: Profile, features: Features) -> None:
         self.client = client
-        limits = [
-            limit for limit in (features.filter.max_results, features.pagination.max_page_size) if limit > 0
-        ]
+        stated = features.filter.max_results, features.pagination.max_page_size
+        limits = [limit for limit in stated if limit > 0]
         self._size, self._limit_is_known = min([profile.page_size, *limits]), bool(limits)
         self.by_cursor = profile.cursor or features.pagination.cursor
         #: Whether a list has shown that this service's totals, or its cursors, can be believed.
@@ -52,23 +51,18 @@ class Pager:
             found |= _by_id(shape, page, path)
             if totals == {len(found)}:
                 self.proved |= number > 0
-                return (
-                    found
-                    if self._total_is_true(path, query, len(found))
-                    else self._past_the_total(shape, path, query, found)
-                )
+                if self._total_is_true(path, query, len(found)):
+                    return found
+                return self._past_the_total(shape, path, query, found)
             if len(totals) > 1 or not known < len(found) == known + len(page.resources):
                 raise ShiftedError(path, len(found), totals)
-        raise _too_long(path)
+        raise too_long(path)
 
     def _total_is_true(self, path: str, query: _Query, total: int) -> bool:
         """Some services give the size of the page as the total. A smaller page shows that."""
         if total > 1 and not self.proved:
-            self.proved = self._page(path, {**query, "startIndex": 1, "count": 1}).total_results not in (
-                None,
-                0,
-                1,
-            )
+            smaller = self._page(path, {**query, "startIndex": 1, "count": 1})
+            self.proved = (smaller.total_results or 0) > 1
         return total <= 1 or self.proved
 
     def _past_the_total(
@@ -86,7 +80,7 @@ class Pager:
                     "next page, so there may be more. If it has a profile, set `workspace.service`."
                 )
             found |= more
-        raise _too_long(path)
+        raise too_long(path)
 
     def _with_cursor(self, shape: type[_R], path: str, query: _Query) -> dict[str, _R]:
         found, totals, cursors = dict[str, _R](), set[int](), [""]
@@ -107,7 +101,7 @@ class Pager:
             else:
                 self.proved |= len(found) > 1
                 return found
-        raise _too_long(path)
+        raise too_long(path)
 
     def _gives_a_cursor(self, path: str, query: _Query) -> bool:
         try:
@@ -140,7 +134,3 @@ def _a_list(page: Page, path: str) -> Page:
 
 def _by_id(shape: type[_R], page: Page, path: str) -> dict[str, _R]:
     return {item.id: item for item in (fit(shape, raw, path) for raw in page.resources)}
-
-
-def _too_long(path: str) -> PlatformError:
-    return PlatformError(f"GET {path}: the list is over the limit of {MAX_PAGES:,} pages.")

@@ -1,5 +1,7 @@
 """Reads a SCIM service. Someone who is inactive is not a member."""
 
+import json
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -9,16 +11,30 @@ from grantline.model.names import key_of, listing
 from grantline.model.platform import NO_ROLE
 from grantline.providers.ambiguities import ANYONE, RETRY_OR_CORRECT, by_address, by_name, with_doubts
 from grantline.providers.http import StatusError
-from grantline.providers.scim import recognise, shapes
+from grantline.providers.scim import shapes
 from grantline.providers.scim.membership import Found, Membership
-from grantline.providers.scim.profiles import CORE_ROLES, GENERIC, PROFILES
+from grantline.providers.scim.profiles import CORE_ROLES, GENERIC, PROFILES, Profile
 from grantline.providers.scim.roles import Roles
 from grantline.providers.scim.service import Service, if_supported
-from grantline.providers.scim.unmodelled import extras_of
+
+_GRANTS = r"roles?$|admin$|permission|privilege|entitlement"
+_MAY_GRANT = f"{_GRANTS}|role|admin|owner|access|guest"
 
 
 def group_of(shape: shapes.Group) -> Group:
     return Group(id=shape.id, name=shape.display_name.strip())
+
+
+def extras_of(resource: shapes.Resource, profile: Profile, surely: bool = False) -> Iterator[str]:
+    """What may carry access, and a policy cannot declare. With `surely`, only what is plainly a grant."""
+    yield from (f"the entitlement {name}" for name in shapes.names_of(resource.entitlements))
+    reported, managed = {urn.lower() for urn in profile.reported}, (profile.role or "").lower()
+    for urn, values in resource.extensions.items():
+        for name, value in values.items():
+            is_grant = re.search(_GRANTS, name) and not name.startswith("default")
+            fits = is_grant if surely else urn in reported or re.search(_MAY_GRANT, name)
+            if value and fits and f"{urn}:{name}" != managed:
+                yield f"{urn}:{name} = {json.dumps(value, ensure_ascii=False)[:80]}"
 
 
 class ScimReader:
@@ -75,8 +91,7 @@ class ScimReader:
         # A first user with no role looks the same either way, so that proves nothing if there are roles.
         if not self._has_roles and whole.shown <= users[0].shown | {"meta", "schemas", "groups"}:
             return users
-        singly = self.api.client.each("Reading users", lambda user: self.api.one(shapes.User, user.id), users)
-        return [user for user in singly if user]
+        return self.api.each("Reading users", shapes.User, [user.id for user in users])
 
     def _unlisted_users(
         self, users: Sequence[shapes.User], groups: Sequence[shapes.Group], inside: Found
@@ -90,11 +105,14 @@ class ScimReader:
         return [user for user in found if user]
 
     def _recognise(self, users: Sequence[shapes.User], groups: Sequence[shapes.Group]) -> str | None:
-        recognised = None
+        """Guesses the service from its replies, or else from where it shows members."""
+        recognised, source = None, self.membership.source
         if self.api.profile is GENERIC:
-            address, documentation = self.api.client.url, self.api.features.documentation_uri
-            recognised = recognise.by_its_replies(address, documentation, [*users, *groups])
-            self.suggestion = recognised or recognise.by_its_groups(self.membership.source)
+            marks = {mark for resource in (*users, *groups) for mark in _marks(resource)}
+            text = " ".join({self.api.client.url, self.api.features.documentation_uri, *marks})
+            recognised = next((name for name, known in PROFILES.items() if re.search(known.sign, text)), None)
+            alike = (name for name, known in PROFILES.items() if source and known.telltale == source)
+            self.suggestion = recognised or next(alike, None)
         self.roles.notice(users, recognised)
         return recognised
 
@@ -109,6 +127,15 @@ class ScimReader:
                     yield Unmodelled(holder, f"the role {role}", f"role {role} in {live.name(*holder)}")
 
 
+def _marks(resource: shapes.Resource) -> Iterator[str]:
+    """What may tell the service. Names are left out of it, as a group may well be called slack.com."""
+    yield from (resource.meta.location.rpartition("/")[0], str((resource.model_extra or {}).get("schemas")))
+    yield from resource.extensions
+    yield from shapes.names_of(resource.roles) + shapes.names_of(resource.entitlements)
+    if isinstance(resource, shapes.Members):
+        yield from (entry.ref for entry in resource.members or ())
+
+
 def _keys_by_id(live: Workspace) -> tuple[Mapping[str, str], Mapping[str, str]]:
     members = {record.id: key for key, m in live.members.items() for record in (m, *m.duplicates)}
     return members, {group.id: key for key, group in live.groups.items()}
@@ -119,31 +146,21 @@ def _placed(live: Workspace, inside: Found, users: set[str]) -> Workspace:
     member_keys, group_keys = _keys_by_id(live)
     joined, outer, others = defaultdict[str, set[str]](set), defaultdict[str, set[str]](set), []
     for key, entry in ((group_keys[group], entry) for group in inside for entry in inside[group]):
-        kind = entry.kind or (
-            "user" if entry.value in users else "group" if entry.value in group_keys else ""
-        )
+        seems = "user" if entry.value in users else "group" if entry.value in group_keys else ""
+        kind, place = entry.kind or seems, live.groups[key].name
+        holder: Ref = ("group", key)
         if kind == "user":  # one who is inactive or deleted has no access
             joined[member_keys.get(entry.value, "")].add(key)
         elif kind == "group" and (inner := group_keys.get(entry.value)):
             outer[inner].add(key)
             name = live.groups[inner].name
-            others.append(
-                Unmodelled(("group", key), f"the group '{name}'", f"group {name} in {live.groups[key].name}")
-            )
+            others.append(Unmodelled(holder, f"the group '{name}'", f"group {name} in {place}"))
         elif kind:
             kind = kind.replace("serviceprincipal", "service principal")
-            what = (
-                f"the {kind} '{entry.display}' (id {entry.value})"
-                if entry.display
-                else f"the {kind} {entry.value}"
-            )
-            others.append(
-                Unmodelled(("group", key), what, f"{kind} {entry.value} in {live.groups[key].name}")
-            )
+            name = f"'{entry.display}' (id {entry.value})" if entry.display else entry.value
+            others.append(Unmodelled(holder, f"the {kind} {name}", f"{kind} {entry.value} in {place}"))
         else:
-            others.append(
-                Unmodelled(("group", key), f"a member with the id {entry.value}, which no user has")
-            )
+            others.append(Unmodelled(holder, f"a member with the id {entry.value}, which no user has"))
     return replace(
         live,
         members={key: replace(member, groups=frozenset(joined[key])) for key, member in live.members.items()},

@@ -7,9 +7,8 @@ from typing import Any
 
 from grantline.model import PlatformError, Role
 from grantline.model.names import key_of, listing
-from grantline.providers.scim.reader import ScimReader
+from grantline.providers.scim.reader import ScimReader, extras_of
 from grantline.providers.scim.shapes import User, names_of
-from grantline.providers.scim.unmodelled import extras_of
 
 
 def reactivate(reader: ScimReader, identifier: str, address: str, roles: list[Role]) -> None:
@@ -32,7 +31,7 @@ def reactivate(reader: ScimReader, identifier: str, address: str, roles: list[Ro
     values: dict[str, Any] = {} if has_the_role(user) else reader.roles.to_set(roles)
     values |= {"entitlements": []} if names_of(user.entitlements) else {}
     if values:
-        api.edit(User, identifier, values, is_whole)
+        api.edit(User, identifier, values)
         user = current()
     if not has_the_role(user):
         raise _stays_inactive("The service did not take their new role")
@@ -42,16 +41,10 @@ def reactivate(reader: ScimReader, identifier: str, address: str, roles: list[Ro
         *(f"the group '{names[g]}'" for g in old_groups if g in names),
     ]
     if left:
-        message = (
-            f"Their old account still has {listing(left)}, so they stay inactive. Take that away by hand."
-        )
-        raise PlatformError(message, reason="refused")
+        problem = f"Their old account still has {listing(left)}, so they stay inactive."
+        raise PlatformError(f"{problem} Take that away by hand.", reason="refused")
     renamed = {"userName": address} if key_of(user.user_name) != key_of(address) else {}
-    api.edit(User, identifier, {**renamed, "active": True}, is_whole)
-
-
-def is_whole(user: User) -> bool:
-    return not user.is_bare
+    api.edit(User, identifier, {**renamed, "active": True})
 
 
 def _stays_inactive(why: str) -> PlatformError:

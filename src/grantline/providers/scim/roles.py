@@ -79,11 +79,9 @@ class Roles:
     def to_create(self, roles: Iterable[Role]) -> dict[str, Any]:
         """As a part of a new user."""
         values = {path: value for path, value in self.to_set(roles).items() if value}
-        return (
-            {self._urn: {self._attribute: values[self._field]}}
-            if self._urn and self._field in values
-            else values
-        )
+        if self._urn and self._field in values:
+            return {self._urn: {self._attribute: values[self._field]}}
+        return values
 
     def _names_of(self, user: User) -> list[str]:
         sets = (self._sets.get(key_of(value), [value]) for value in self._held_by(user))

@@ -1,6 +1,6 @@
 """A SCIM service: what it supports, its lists, and one way to edit that uses whatever it offers."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -45,13 +45,10 @@ def if_supported(read: Callable[[], _T]) -> _T | None:
 
 
 class Service:
-    def __init__(
-        self, credentials: Credentials, profile: Profile, progress: Progress, per_minute: int
-    ) -> None:
+    def __init__(self, credentials: Credentials, profile: Profile, progress: Progress, pace: int) -> None:
+        """`pace` is in requests a minute."""
         self.profile = profile
-        self.client = Client(
-            credentials, {"Accept": f"{_MEDIA_TYPE}, application/json"}, progress, per_minute
-        )
+        self.client = Client(credentials, {"Accept": f"{_MEDIA_TYPE}, application/json"}, progress, pace)
 
     @cached_property
     def features(self) -> Features:
@@ -76,6 +73,10 @@ class Service:
             return fit(shape, self.client.get(path, query), path)
         return None
 
+    def each(self, label: str, shape: type[_R], ids: Iterable[str]) -> list[_R]:
+        """Those that are still there, each read singly."""
+        return [found for found in self.client.each(label, lambda key: self.one(shape, key), ids) if found]
+
     def send(self, method: str, path: str, body: Any = None, version: str = "") -> Any:
         headers = {"Content-Type": _MEDIA_TYPE} if body else {}
         headers |= {"If-Match": version} if version and self.features.etag.supported else {}
@@ -91,7 +92,7 @@ class Service:
         shape: type[_R],
         identifier: str,
         values: Mapping[str, Any],
-        is_whole: Callable[[_R], bool],
+        is_whole: Callable[[_R], bool] = lambda resource: not resource.is_bare,
         check: Callable[[_R], None] = lambda _: None,
     ) -> None:
         """Set attributes, if the resource still passes the check and nobody changes it in between.
@@ -133,12 +134,9 @@ class Service:
         if not self.can_patch:
             whole, current, version = self._current(Group, path)
             if is_whole(current):
-                listed: list[Any] = next(
-                    (raw for name, raw in whole.items() if name.lower() == "members" and raw), []
-                )
-                others = [
-                    raw for raw, e in zip(listed, current.members or (), strict=True) if e.value not in ids
-                ]
+                sent = next((raw for name, raw in whole.items() if name.lower() == "members" and raw), ())
+                members = zip(sent, current.members or (), strict=True)
+                others = [raw for raw, entry in members if entry.value not in ids]
                 self._put(path, whole, {"members": others + entries * joining}, version)
                 return
         # These commute with anyone else's edits, so they need no version.
@@ -164,6 +162,5 @@ class Service:
 
     def _put(self, path: str, whole: dict[str, Any], values: Mapping[str, Any], version: str) -> None:
         replaced = {name.lower() for name in values}
-        self.send(
-            "PUT", path, {k: v for k, v in whole.items() if k.lower() not in replaced} | dict(values), version
-        )
+        kept = {name: value for name, value in whole.items() if name.lower() not in replaced}
+        self.send("PUT", path, {**kept, **values}, version)

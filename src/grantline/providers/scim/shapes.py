@@ -76,9 +76,8 @@ class Label(Shape):
 
 
 def names_of(labels: list[Label]) -> list[str]:
-    return sorted(
-        {(label.value or label.display or label.type).strip() for label in labels} - {""}, key=str.lower
-    )
+    names = {(label.value or label.display or label.type).strip() for label in labels}
+    return sorted(names - {""}, key=str.lower)
 
 
 class Resource(Shape):

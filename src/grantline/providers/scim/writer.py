@@ -10,12 +10,12 @@ from grantline.model.names import key_of
 from grantline.providers.ambiguities import remove_everywhere
 from grantline.providers.http import StatusError, suppress_status
 from grantline.providers.protocol import MaybeWrittenError
-from grantline.providers.replies import by_key, edited
+from grantline.providers.replies import edited, only_one
 from grantline.providers.scim import shapes
 from grantline.providers.scim.creation import EVERYTHING, new_group, new_user
 from grantline.providers.scim.reader import ScimReader, group_of
-from grantline.providers.scim.returning import is_whole, reactivate
-from grantline.providers.scim.service import MESSAGES, Service, path_of
+from grantline.providers.scim.returning import reactivate
+from grantline.providers.scim.service import MESSAGES, path_of
 from grantline.providers.statuses import reason_for
 from grantline.providers.waiting import StoppedError
 
@@ -27,20 +27,19 @@ _R = TypeVar("_R", bound=shapes.Resource)
 
 
 class ScimWriter:
-    def __init__(self, api: Service, reader: ScimReader) -> None:
-        self.api, self.reader = api, reader
+    def __init__(self, reader: ScimReader) -> None:
+        self.api, self.reader = reader.api, reader
         self._created: dict[tuple[Kind, str], str] = {}
-        self._needs = {"member": api.profile.user_needs, "group": api.profile.group_needs}
+        self._needs = {"member": self.api.profile.user_needs, "group": self.api.profile.group_needs}
 
     def write(self, step: Step, state: Workspace) -> None:
         if self._is_new(step):
             self._create(step, state)
         elif step.action == "create":
             identifier = self._created["member", step.key] = self.reader.inactive[step.key]
+            roles = [state.roles[key] for key in step.roles]
             try:
-                reactivate(
-                    self.reader, identifier, step.values["name"], [state.roles[key] for key in step.roles]
-                )
+                reactivate(self.reader, identifier, step.values["name"], roles)
             except StoppedError as error:
                 raise StoppedError(
                     f"{error}. They stay inactive, but their old groups and role may be gone already."
@@ -64,18 +63,10 @@ class ScimWriter:
             if self._is_new(step):
                 path, resource = self._creation(step, state)
                 operations.append({"method": "POST", "path": path, "bulkId": f"n{number}", "data": resource})
-        reply = self.api.send(
-            "POST", "/Bulk", {"schemas": [f"{MESSAGES}:BulkRequest"], "Operations": operations}
-        )
-        listed = reply.get("Operations") if isinstance(reply, dict) else None
-        answers = {
-            str(a.get("bulkId")): a
-            for a in (listed if isinstance(listed, list) else ())
-            if isinstance(a, dict)
-        }
-        return [
-            self._outcome(step, answers.get(f"n{number}", {}), state) for number, step in enumerate(steps)
-        ]
+        request = {"schemas": [f"{MESSAGES}:BulkRequest"], "Operations": operations}
+        reply = self.api.send("POST", "/Bulk", request)
+        answers = {str(answer.get("bulkId")): answer for answer in _objects_in(reply, "Operations")}
+        return [self._outcome(step, answers.get(f"n{n}", {}), state) for n, step in enumerate(steps)]
 
     def read_back(self, steps: Sequence[Step], state: Workspace) -> Workspace:
         keys = {step.key for step in steps}
@@ -98,13 +89,12 @@ class ScimWriter:
             group = listed.get(self._id(step, state) or "")
             if step.action == "create":
                 named = (group_of(g) for g in listed.values() if key_of(g.display_name) == step.key)
-                state = state.put("group", step.key, by_key("group", named).get(step.key))
+                state = state.put("group", step.key, only_one("group", named))
             elif group is None:
                 state = state.after(step) if step.action == "delete" else state
             elif step.action == "update":
-                state = state.put(
-                    "group", step.key, replace(state.groups[step.key], name=group_of(group).name)
-                )
+                renamed = replace(state.groups[step.key], name=group_of(group).name)
+                state = state.put("group", step.key, renamed)
         return state
 
     def _with_members_afresh(self, steps: Sequence[Step], state: Workspace) -> Workspace:
@@ -117,9 +107,8 @@ class ScimWriter:
 
         inside = dict(zip(asked, self.api.client.each("Checking", read, asked), strict=True))
         for step in steps:
-            moved = (
-                p for p in step.people if (state.members[p].id in inside[step.key]) == (step.action == "join")
-            )
+            joins = step.action == "join"
+            moved = (p for p in step.people if (state.members[p].id in inside[step.key]) == joins)
             state = state.after(replace(step, people=tuple(moved)))
         return state
 
@@ -129,10 +118,7 @@ class ScimWriter:
         ids |= {record.id for member in people if member for record in member.duplicates}
         if None in ids or len(ids) > _MOST_SINGLY:
             return self.api.listed(shape)
-        found = self.api.client.each(
-            "Checking", lambda key: self.api.one(shape, key), sorted(filter(None, ids))
-        )
-        return [resource for resource in found if resource]
+        return self.api.each("Checking", shape, sorted(filter(None, ids)))
 
     def _id(self, step: Step, state: Workspace) -> str | None:
         known = state.all(step.kind).get(step.key)
@@ -204,30 +190,26 @@ class ScimWriter:
                 raise edited("changed their role")
 
         if step.action == "delete":
-            remove_everywhere(
-                member, lambda record: self.api.edit(shapes.User, record.id, {"active": False}, is_whole)
-            )
-        else:
-            values: dict[str, Any] = {}
-            if "roles" in step.fields and not (
-                values := self.reader.roles.to_set([state.roles[key] for key in step.roles])
-            ):
+            remove_everywhere(member, lambda record: self.api.edit(shapes.User, record.id, {"active": False}))
+            return
+        values: dict[str, Any] = {}
+        if "roles" in step.fields:
+            values = self.reader.roles.to_set([state.roles[key] for key in step.roles])
+            if not values:
                 raise PlatformError("This service gives everyone a role. Choose one.", reason="refused")
-            if "name" in step.values:
-                values |= self._new_address(member, step.values["name"])
-            self.api.edit(shapes.User, member.id, values, is_whole, unchanged)
+        if "name" in step.values:
+            values |= self._new_address(member, step.values["name"])
+        self.api.edit(shapes.User, member.id, values, check=unchanged)
 
     def _new_address(self, member: Member, address: str) -> dict[str, Any]:
         """Mail for the account, such as a password reset, must not go on to the old address."""
-        user = self.api.one(shapes.User, member.id)
-        listed = (user.model_extra or {}).get("emails") if user else None
-        emails = (
-            [shapes.lowered(entry) for entry in listed if isinstance(entry, dict)]
-            if isinstance(listed, list)
-            else []
-        )
-        moved = [
-            e | {"value": address} if key_of(str(e.get("value"))) == key_of(member.name) else e
-            for e in emails
-        ]
+        user, old = self.api.one(shapes.User, member.id), key_of(member.name)
+        emails = [shapes.lowered(entry) for entry in _objects_in(user and user.model_extra, "emails")]
+        moved = [e | {"value": address} if key_of(str(e.get("value"))) == old else e for e in emails]
         return {"userName": address, **({"emails": moved} if moved != emails else {})}
+
+
+def _objects_in(data: object, field: str) -> list[dict[str, Any]]:
+    """For a part of a reply whose shape is not checked. Anything but an object in a list is passed over."""
+    listed = data.get(field) if isinstance(data, dict) else None
+    return [entry for entry in listed if isinstance(entry, dict)] if isinstance(listed, list) else []

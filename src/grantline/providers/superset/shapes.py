@@ -1,13 +1,10 @@
 """The shapes of Superset's replies. A field that access depends on has no default."""
 
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StrictBool
+from pydantic import BaseModel, ConfigDict, Field, StrictBool
 
-from grantline.model.names import tidy
-
-Exact = Annotated[str, BeforeValidator(lambda value: "" if value is None else value)]
-Text = Annotated[Exact, AfterValidator(tidy)]
+from grantline.providers.replies import Count, Exact, Text
 
 
 class Shape(BaseModel):
@@ -15,7 +12,7 @@ class Shape(BaseModel):
 
 
 class Page(Shape):
-    count: Annotated[int, Field(ge=0)]
+    count: Count
     result: list[Any]
 
 

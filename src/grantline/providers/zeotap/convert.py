@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 
-from grantline.model import Filter, Group, Kind, Member, PlatformError, Role, Thing
+from grantline.model import Filter, Group, Kind, Member, PlatformError, Role, Thing, Workspace
 from grantline.model.names import ambiguous_key, is_ambiguous, key_of, name_key
 from grantline.providers.ambiguities import RETRY_OR_CORRECT, by_address, by_name, keyed_by_id
 from grantline.providers.zeotap.platform import PLATFORM
@@ -36,11 +36,19 @@ def filter_of(shape: FilterShape) -> Filter:
     return Filter(**{**shape.model_dump(), "name": shape.name.strip()})
 
 
+def thing_of(shape: RoleShape | FilterShape | GroupShape, state: Workspace, key: str) -> Thing:
+    """A group's permissions have an endpoint of their own, and are taken from `state`."""
+    if isinstance(shape, GroupShape):
+        known = state.groups.get(key)
+        return Keys(state.roles, state.filters).group(shape, known.permissions if known else frozenset())
+    return role_of(shape) if isinstance(shape, RoleShape) else filter_of(shape)
+
+
 class Keys:
     """The keys of the roles and filters that groups and people refer to."""
 
     def __init__(self, roles: Mapping[str, Role], filters: Mapping[str, Filter]) -> None:
-        self._roles, self._filters = by_id(roles), by_id(filters)
+        self._roles, self._filters = _keys_by_id(roles), _keys_by_id(filters)
         shared = {name_key(key) for key in roles if is_ambiguous(key)}
         self._role_names = {key_of(role.name): key for key, role in roles.items() if key not in shared}
 
@@ -114,5 +122,5 @@ class KeysWithPlaceholders(Keys):
         return key
 
 
-def by_id(things: Mapping[str, Thing]) -> dict[str, str]:
+def _keys_by_id(things: Mapping[str, Thing]) -> dict[str, str]:
     return {thing.id: key for key, thing in things.items()}

@@ -73,9 +73,8 @@ def _roles(api: Endpoints) -> str:
             f"no `permissions` are listed for {listing(silent)}, so the vendor's table is used"
         )
     odd = sorted(key for key, held in PLATFORM.roles.items() if set(roles[key].permissions or held) != held)
-    return count(len(roles), "role") + (
-        f"; {listing(odd)} differ from the vendor's table, and win" if odd else ""
-    )
+    remark = f"; {listing(odd)} differ from the vendor's table, and win" if odd else ""
+    return count(len(roles), "role") + remark
 
 
 def _members(api: Endpoints) -> str:
@@ -83,9 +82,8 @@ def _members(api: Endpoints) -> str:
     _require_roles(members, "A member")
     if len(members) != expected:
         raise PlatformError(f"The list has {len(members):,} members, but the workspace counts {expected:,}.")
-    found = (
-        f"{count(len(members), 'member')}, in {'bare arrays' if api.saw_bare_list else 'pages with a total'}"
-    )
+    form = "bare arrays" if api.saw_bare_list else "pages with a total"
+    found = f"{count(len(members), 'member')}, in {form}"
     if set(api.member_pages.values()) <= {1}:  # they all fit on one page, so ask for smaller ones
         first = api.page(PersonShape, ["members"], 1, size=1)[0]
         if not len(first) == 1 < len(members):

@@ -4,15 +4,16 @@ import math
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
-from grantline.model import GrantlineError, PlatformError
+from grantline.model import GrantlineError, Kind, Ref
 from grantline.providers.credentials import Credentials
 from grantline.providers.http import Client, segment, suppress_status
 from grantline.providers.protocol import Progress
-from grantline.providers.replies import MAX_PAGES, ShiftedError, fit, read_until_stable
+from grantline.providers.replies import MAX_PAGES, ShiftedError, fit, read_until_stable, too_long
 from grantline.providers.zeotap.member_ids import MemberIds
 from grantline.providers.zeotap.shapes import Item, Page, PermissionsShape, PersonShape, Shape
 
 PAGE_SIZE = 100
+COLLECTIONS: dict[Kind, str] = {"role": "roles", "filter": "subsets", "group": "groups"}
 #: The names to try in turn while the answer is 404.
 ALIASES = {"invites": ("invites", "invitations"), "subsets": ("subsets", "access-policies", "access-filters")}
 
@@ -35,22 +36,31 @@ class Endpoints:
         #: The page on which each member was last seen.
         self.member_pages: dict[str, int] = {}
         self.member_ids = MemberIds()
+        #: The ids that the platform gave to new things.
+        self.created: dict[Ref, str] = {}
 
     def path(self, *parts: str) -> str:
         return "/".join([self._root, *(self.names.get(p, p) for p in parts[:1]), *map(segment, parts[1:])])
 
     def one(self, shape: type[_S], *parts: str) -> _S:
-        return fit(shape, self.raw(*parts), self.path(*parts))
+        path = self.path(*parts)
+        return fit(shape, self.client.get(path), path)
 
-    def raw(self, *parts: str) -> Any:
-        return self.client.get(self.path(*parts))
+    def send(self, method: str, *parts: str, body: Any = None) -> Any:
+        return self.client.request(method, self.path(*parts), body).json()
 
     def permissions(self, group_id: str) -> frozenset[str]:
-        data = self.raw("groups", group_id, "permissions")
+        path = self.path("groups", group_id, "permissions")
+        data = self.client.get(path)
         data = {"permissions": data} if isinstance(data, list) else data
-        return frozenset(
-            fit(PermissionsShape, data, self.path("groups", group_id, "permissions")).permissions
-        )
+        return frozenset(fit(PermissionsShape, data, path).permissions)
+
+    def member(self, identifier: str) -> PersonShape | None:
+        """One request, unless they have moved to another page or are gone."""
+        page, _ = self.page(PersonShape, ["members"], self.member_pages.get(identifier, 1))
+        if not any(shape.id == identifier for shape in page):
+            page = self.collection(PersonShape, "members")
+        return next((shape for shape in page if shape.id == identifier), None)
 
     def collection(self, shape: type[_I], name: str) -> list[_I]:
         """A list at the top of the workspace, under whichever name answers."""
@@ -90,7 +100,8 @@ class Endpoints:
         else:
             # The server may have lowered the page size, so the first page tells it.
             numbers = range(2, math.ceil(total / len(items)) + 1 if items else 0)
-            self._check_length(parts, len(numbers))
+            if len(numbers) > MAX_PAGES:
+                raise too_long(self.path(*parts))
             if len(parts) == 1:
                 pages = self.client.each(f"Reading {parts[0]}", lambda n: self.page(shape, parts, n), numbers)
             else:
@@ -109,15 +120,10 @@ class Endpoints:
         items, last, number = list(first), first, 1
         while 0 < len(first) == len(last) <= PAGE_SIZE and (len(items) != expected or len(last) == PAGE_SIZE):
             number += 1
-            self._check_length(parts, number)
+            if number > MAX_PAGES:
+                raise too_long(self.path(*parts))
             previous, last = last, self.page(shape, parts, number)[0]
             if {item.id for item in last} == {item.id for item in previous}:
                 break
             items += last
         return items
-
-    def _check_length(self, parts: Sequence[str], pages: int) -> None:
-        if pages > MAX_PAGES:
-            raise PlatformError(
-                f"GET {self.path(*parts)}: the list is over the limit of {MAX_PAGES:,} pages."
-            )

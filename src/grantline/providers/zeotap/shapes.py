@@ -1,14 +1,12 @@
 """The shapes of Zeotap's replies. A field that access depends on has no default."""
 
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import Any, Literal, TypeAlias
 
-from pydantic import AfterValidator, AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field, StrictBool
+from pydantic import AliasChoices, BaseModel, ConfigDict, Field, StrictBool
 
-from grantline.model.names import tidy
-
-Text = Annotated[str, BeforeValidator(lambda value: "" if value is None else value), AfterValidator(tidy)]
-Count = Annotated[int, Field(ge=0)]
+from grantline.model import Kind
+from grantline.providers.replies import Count, Text
 
 
 class Shape(BaseModel):
@@ -80,3 +78,7 @@ class PersonShape(Item):
 class InviteShape(PersonShape):
     status: Literal["pending", "expired", "accepted", "cancelled", "canceled", "revoked", "declined"]
     expires_at: datetime | None = None
+
+
+Definition: TypeAlias = RoleShape | FilterShape | GroupShape
+SHAPES: dict[Kind, type[Definition]] = {"role": RoleShape, "filter": FilterShape, "group": GroupShape}

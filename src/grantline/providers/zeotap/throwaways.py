@@ -1,15 +1,14 @@
 """Finds and deletes what `doctor --write` makes. Anything that has a member or a user is left alone."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from grantline.model import Kind, PlatformError
 from grantline.model.names import key_of
 from grantline.providers.http import StatusError, suppress_status
 from grantline.providers.protocol import MaybeWrittenError
-from grantline.providers.zeotap.endpoints import Endpoints
+from grantline.providers.zeotap.endpoints import COLLECTIONS, Endpoints
 from grantline.providers.zeotap.platform import THROWAWAY
-from grantline.providers.zeotap.read_back import COLLECTIONS, SHAPES
-from grantline.providers.zeotap.shapes import FilterShape, GroupShape, InviteShape, PersonShape, RoleShape
+from grantline.providers.zeotap.shapes import SHAPES, Definition, GroupShape, InviteShape, PersonShape
 
 SECOND, RENAMED = f"{THROWAWAY}-2", f"{THROWAWAY}-renamed"
 #: A group goes first, as it uses the other two.
@@ -26,13 +25,12 @@ def looks(api: Endpoints) -> Iterator[None]:
 
 
 class Throwaways:
-    def __init__(self, api: Endpoints, created: Mapping[tuple[Kind, str], str]) -> None:
-        """`created` fills up with the ids that the platform gives to what this run makes."""
-        self.api, self._created = api, created
+    def __init__(self, api: Endpoints) -> None:
+        self.api = api
         #: What was there before this run. A reply that gives one of these as a new id is not believed.
         self._earlier: dict[Kind, set[str]] = {}
 
-    def listed(self, kind: Kind) -> list[RoleShape | FilterShape | GroupShape]:
+    def listed(self, kind: Kind) -> list[Definition]:
         try:
             return self.api.collection(SHAPES[kind], COLLECTIONS[kind])
         except StatusError as error:
@@ -45,7 +43,7 @@ class Throwaways:
         listed = {item.id: item for item in self.listed(kind)}
         earlier = self._earlier.setdefault(kind, set(listed))
         ours = {i for i, item in listed.items() if key_of(item.name) in (THROWAWAY, SECOND, RENAMED)}
-        ours |= {i for (made, _), i in self._created.items() if made == kind and i not in earlier}
+        ours |= {i for (made, _), i in self.api.created.items() if made == kind and i not in earlier}
         used, problems = self._in_use(kind) if ours and kind != "group" else set(), []
         for identifier in sorted(ours):
             item = listed.get(identifier)
@@ -68,13 +66,10 @@ class Throwaways:
         groups = self.api.collection(GroupShape, "groups")
         if kind == "filter":
             filtered = [group for group in groups if group.subset_count != 0]
-            return {
-                i for ids in self.api.client.each("Reading groups", self._filters_of, filtered) for i in ids
-            }
+            return set().union(*self.api.client.each("Reading groups", self._filters_of, filtered))
         # Invitations first: someone who accepts in between is then in both lists, and not in neither.
-        invited = [
-            i for i in self.api.collection(InviteShape, "invites") if i.status in ("pending", "expired")
-        ]
+        invites = self.api.collection(InviteShape, "invites")
+        invited = [invite for invite in invites if invite.status in ("pending", "expired")]
         people = [*invited, *self.api.collection(PersonShape, "members")]
         if not all(person.role_id or person.role for person in people):
             raise PlatformError("Someone has neither `role_id` nor `role`, so who has a role cannot be told.")

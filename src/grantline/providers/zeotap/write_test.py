@@ -9,8 +9,8 @@ from grantline.model.names import count, listing
 from grantline.providers.protocol import Check, MaybeWrittenError, UnreachableError
 from grantline.providers.waiting import StoppedError
 from grantline.providers.zeotap import doctor
+from grantline.providers.zeotap.convert import thing_of
 from grantline.providers.zeotap.platform import THROWAWAY
-from grantline.providers.zeotap.read_back import Rereader
 from grantline.providers.zeotap.shapes import GroupShape
 from grantline.providers.zeotap.throwaways import DELETION_ORDER, Throwaways, looks
 from grantline.providers.zeotap.write_assumptions import ASSUMPTIONS, LISTS, NEED_A_PERSON, Assumption
@@ -45,7 +45,7 @@ def run(writer: ZeotapWriter, read: Sequence[Check]) -> list[Check]:
 class _WriteTest:
     def __init__(self, writer: ZeotapWriter) -> None:
         self.writer, self.api = writer, writer.api
-        self.throwaways = Throwaways(self.api, writer.created)
+        self.throwaways = Throwaways(self.api)
         #: The throw-away things alone, as last read.
         self.state = Workspace()
         #: How many of each kind may have been made.
@@ -130,11 +130,8 @@ class _WriteTest:
     def _read_back(self, step: Step) -> None:
         self.state = self.writer.read_back([step], self.state)
         # A group's permissions have an endpoint of their own, and a write to either half may clear the other.
-        if (
-            step.kind == "group"
-            and step.key in self.state.groups
-            and step.values.keys() & {"permissions", "name"}
-        ):
+        is_group = step.kind == "group" and step.key in self.state.groups
+        if is_group and step.values.keys() & {"permissions", "name"}:
             other_half = {} if "permissions" in step.values else {"permissions": None}
             self.state = self.writer.read_back([replace(step, values=other_half)], self.state)
 
@@ -148,9 +145,7 @@ class _WriteTest:
                     counted = item.subset_count in (None, len(self.state.groups[THROWAWAY].filters))
                     wrong = [] if counted else ["`subset_count`"]
                 else:
-                    wrong = _differences(
-                        thing, Rereader(self.api).thing(item, self.state, THROWAWAY) if item else None
-                    )
+                    wrong = _differences(thing, thing_of(item, self.state, THROWAWAY) if item else None)
                 if wrong:
                     yield f"The list of {kind}s differs: {listing(wrong)}."
 
@@ -159,13 +154,11 @@ class _WriteTest:
         try:
             removed = self.throwaways.remove(kind)
         except PlatformError as error:
-            return Check(
-                "failed", subject, f"{error} A {kind} named '{THROWAWAY}...' may remain. {_CLEAR_UP}"
-            )
+            left = f"A {kind} named '{THROWAWAY}...' may remain."
+            return Check("failed", subject, f"{error} {left} {_CLEAR_UP}")
         if removed < self.made[kind]:
-            return Check(
-                "untested", subject, "one was asked for and never showed; if it does, the next run deletes it"
-            )
+            why = "one was asked for and never showed; if it does, the next run deletes it"
+            return Check("untested", subject, why)
         return Check("ok", subject) if removed else Check("untested", subject, "none was made")
 
 

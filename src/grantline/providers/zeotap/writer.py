@@ -10,81 +10,69 @@ from grantline.model.workspace import ACCESS_FIELDS
 from grantline.providers.ambiguities import remove_everywhere
 from grantline.providers.http import suppress_status
 from grantline.providers.replies import edited, fit
-from grantline.providers.zeotap.convert import Keys
-from grantline.providers.zeotap.endpoints import Endpoints
-from grantline.providers.zeotap.read_back import COLLECTIONS, SHAPES, Rereader
-from grantline.providers.zeotap.shapes import GroupShape, InviteShape, PersonShape
+from grantline.providers.zeotap.convert import Keys, thing_of
+from grantline.providers.zeotap.endpoints import COLLECTIONS, Endpoints
+from grantline.providers.zeotap.read_back import read_back
+from grantline.providers.zeotap.shapes import SHAPES, GroupShape, InviteShape, PersonShape
 
 
 class ZeotapWriter:
     def __init__(self, api: Endpoints) -> None:
-        self.api, self._rereader = api, Rereader(api)
-        self.created = self._rereader.created
+        self.api = api
         self._holders: dict[Kind, Workspace] = {}
 
     def read_back(self, steps: Sequence[Step], state: Workspace) -> Workspace:
         self._holders.clear()
-        return self._rereader.read_back(steps, state)
+        return read_back(self.api, steps, state)
 
     def write(self, step: Step, state: Workspace) -> None:
         if step.action == "create":
             return self._create(step, state)
-        target = state.all(step.kind)[step.key]
+        target, send = state.all(step.kind)[step.key], self.api.send
         match step.action, step.kind:
             case "join", _:
                 path = "groups", target.id, "members"
-                self._by_member_id(step, state, lambda ids: self._send("POST", path, {"member_ids": ids}))
+                self._by_member_id(step, state, lambda ids: send("POST", *path, body={"member_ids": ids}))
             case "leave", _:
                 path = "groups", target.id, "members"
-                self._by_member_id(step, state, lambda ids: self._send("DELETE", (*path, ids[0])))
+                self._by_member_id(step, state, lambda ids: send("DELETE", *path, ids[0]))
             case "resend", _:
-                self._send("POST", ("invites", target.id, "resend"))
+                send("POST", "invites", target.id, "resend")
             case "update", "member":
                 body = partial(self._new_role, step, state)
-                self._by_member_id(
-                    step, state, lambda ids: self._send("PUT", ("members", *ids, "role"), body)
-                )
+                self._by_member_id(step, state, lambda ids: send("PUT", "members", *ids, "role", body=body))
             case "delete", "member":
                 remove_everywhere(state.members[step.key], partial(self._remove, step, state))
             case "update", "group" if "permissions" in step.values:
-                self._send(
-                    "PUT", ("groups", target.id, "permissions"), lambda: self._new_permissions(step, state)
-                )
+                body = partial(self._new_permissions, step, state)
+                send("PUT", "groups", target.id, "permissions", body=body)
             case "update", _:
-                self._send(
-                    "PUT", (COLLECTIONS[step.kind], target.id), lambda: self._whole(step, target, state)
-                )
+                send("PUT", COLLECTIONS[step.kind], target.id, body=partial(self._whole, step, target, state))
             case _:
                 if step.kind != "group" and (users := self._users_of(step, state)):
-                    raise PlatformError(
-                        f"Someone has given it to {listing(users)} since it was read.", reason="edited"
-                    )
+                    message = f"Someone has given it to {listing(users)} since it was read."
+                    raise PlatformError(message, reason="edited")
                 self._delete(COLLECTIONS[step.kind], target.id)
         return None
 
     def _by_member_id(self, step: Step, state: Workspace, send: Callable[[list[str]], object]) -> None:
         people = [state.members[key] for key in ((step.key,) if step.kind == "member" else step.people)]
-        self.api.member_ids.write(
-            step, people, send, lambda: self._rereader.read_back([step], state).shows(step)
-        )
+        self.api.member_ids.write(step, people, send, lambda: read_back(self.api, [step], state).shows(step))
 
     def _create(self, step: Step, state: Workspace) -> None:
-        body = _body(step.values, state)
         if step.kind == "member":
             role = state.roles[step.values["role"]]
-            self._send(
-                "POST", ("members", "invite"), {"email": body["name"], "role": role.name, "role_id": role.id}
-            )
+            invitation = {"email": step.values["name"], "role": role.name, "role_id": role.id}
+            self.api.send("POST", "members", "invite", body=invitation)
             return
-        reply = self._send(
-            "POST", (COLLECTIONS[step.kind],), {k: v for k, v in body.items() if v is not None}
-        )
+        body = {name: value for name, value in _body(step.values, state).items() if value is not None}
+        reply = self.api.send("POST", COLLECTIONS[step.kind], body=body)
         if isinstance(reply, dict) and isinstance(reply.get("id"), str | int):
-            self._rereader.created[step.kind, step.key] = str(reply["id"])
+            self.api.created[step.kind, step.key] = str(reply["id"])
 
     def _new_role(self, step: Step, state: Workspace) -> dict[str, Any]:
         known = state.members[step.key]
-        fresh = self._rereader.member(known.id)
+        fresh = self.api.member(known.id)
         if fresh is None:
             raise edited("removed them")
         if Keys(state.roles, {}).role_if_known(fresh) not in (known.role, step.values["role"]):
@@ -99,9 +87,9 @@ class ZeotapWriter:
 
     def _whole(self, step: Step, known: Thing, state: Workspace) -> dict[str, Any]:
         """The whole object as it is now, with our change: a PUT may replace rather than merge."""
-        parts = COLLECTIONS[step.kind], known.id
-        whole = self.api.raw(*parts)
-        fresh = self._rereader.thing(fit(SHAPES[step.kind], whole, self.api.path(*parts)), state, step.key)
+        path = self.api.path(COLLECTIONS[step.kind], known.id)
+        whole = self.api.client.get(path)
+        fresh = thing_of(fit(SHAPES[step.kind], whole, path), state, step.key)
         fields = dict.fromkeys([*ACCESS_FIELDS[step.kind], *step.values])
         if changed := [
             f for f in fields if getattr(fresh, f) not in (getattr(known, f), step.values.get(f, ...))
@@ -135,22 +123,18 @@ class ZeotapWriter:
 
     def _remove(self, step: Step, state: Workspace, record: Member) -> None:
         def is_gone() -> bool:
-            left = self._rereader.read_back([step], state).members.get(step.key)
+            left = read_back(self.api, [step], state).members.get(step.key)
             return left is None or record.id not in [other.id for other in (left, *left.duplicates)]
 
         if record.status == "active":
-            self.api.member_ids.write(
-                step, [record], lambda ids: self._send("DELETE", ("members", *ids)), is_gone
-            )
+            delete = partial(self.api.send, "DELETE", "members")
+            self.api.member_ids.write(step, [record], lambda ids: delete(*ids), is_gone)
         else:
             self._delete("invites", record.id)
 
     def _delete(self, *parts: str) -> None:
         with suppress_status(404):  # it may be gone already, which reading back will tell
-            self._send("DELETE", parts)
-
-    def _send(self, method: str, parts: Sequence[str], body: Any = None) -> Any:
-        return self.api.client.request(method, self.api.path(*parts), body).json()
+            self.api.send("DELETE", *parts)
 
 
 def _body(values: Mapping[str, Any], state: Workspace) -> dict[str, Any]:
