@@ -5,7 +5,7 @@ from email.utils import formatdate
 
 import pytest
 
-from grantline.providers import pacing
+from grantline.providers import waiting
 from grantline.sandbox.server import Response, serving
 from tests.support.cli import cli, put
 from tests.support.forge import Forge, open_forge
@@ -23,7 +23,7 @@ def quota(remaining, reset, prefix="x-ratelimit"):
 def comment(monkeypatch):
     """Comments on a forge that refuses the first two posts. Gives the run and its waits, without waiting."""
     waits = []
-    monkeypatch.setattr(pacing.Pacer, "hold", lambda self, seconds: waits.append(round(seconds)) or seconds)
+    monkeypatch.setattr(waiting.Pacer, "hold", lambda self, seconds: waits.append(round(seconds)) or seconds)
 
     def comment(status, message, headers):
         forge, refusals = Forge("github"), [Response(status, {"message": message}, headers)] * 2

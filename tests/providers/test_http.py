@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from grantline.providers import http, pacing
+from grantline.providers import http, waiting
 from grantline.sandbox import server
 from grantline.sandbox.server import Response, serving
 from tests.support import faults
@@ -23,7 +23,7 @@ TOKEN = "sandbox:ana@example.com"
 def holds(monkeypatch):
     """The waits that were asked for, without the waiting."""
     asked = []
-    monkeypatch.setattr(pacing.Pacer, "hold", lambda self, seconds: asked.append(seconds) or seconds)
+    monkeypatch.setattr(waiting.Pacer, "hold", lambda self, seconds: asked.append(seconds) or seconds)
     return asked
 
 
@@ -67,8 +67,8 @@ def test_pacing_keeps_within_a_limit_that_the_server_enforces(site):
 
 
 def test_the_time_left_counts_whole_minutes(monkeypatch):
-    monkeypatch.setattr(pacing.time, "monotonic", lambda: 1000.0)
-    pacer = pacing.Pacer(100)
+    monkeypatch.setattr(waiting.time, "monotonic", lambda: 1000.0)
+    pacer = waiting.Pacer(100)
     assert [pacer.seconds_until(n) for n in (20, 21, 100, 101, 250)] == [0, 1, 4, 60, 120]
     assert (pacer.hold(5), pacer.hold(7), pacer.seconds_until(1)) == (5, 2, 7)
 

@@ -86,16 +86,13 @@ def _unlisted(live: Workspace) -> Iterator[Doubt]:
         for key, thing in live.all(kind).items():
             if not thing.known and (users := live.users_of(kind, key)):
                 names = listing(sorted(f"{user[0]} '{live.name(*user)}'" for user in users))
-                people = (
-                    live.members_of(user) if own == "group" else {user}
-                    for own, user in users
-                    if own != "filter"
-                )
+                people = {user for own, user in users if own == "member"}
+                people.update(*(live.members_of(user) for own, user in users if own == "group"))
                 yield Doubt(
                     message=f"The {kind} '{thing.id}' of {names} matches no single {kind} in the list.",
                     hint=RETRY_OR_CORRECT,
                     things=users,
-                    people=frozenset[str]().union(*people),
+                    people=frozenset(people),
                 )
 
 
@@ -104,9 +101,8 @@ def _shared_addresses(live: Workspace) -> Iterator[Doubt]:
     for key, member in live.members.items():
         if others := [record for record in member.duplicates if record.status == member.status]:
             what = "accounts" if member.status == "active" else "invitations"
-            roles: set[Ref] = {
-                ("role", key) for r in others for key in r.roles if not live.roles[key].builtin
-            }
+            held = {role for record in others for role in record.roles}
+            roles: set[Ref] = {("role", role) for role in held if not live.roles[role].builtin}
             yield Doubt(
                 message=f"The {what} {listing(r.id for r in (member, *others))} are all for {member.name}.",
                 hint="Remove all but one on the platform.",

@@ -26,43 +26,30 @@ class Credentials:
 
 
 def credentials_for(workspace: str, environ: Mapping[str, str]) -> Credentials:
-    own = [f"GRANTLINE_{part}_{variable_suffix(workspace)}" for part in ("URL", "TOKEN")]
+    url, token = (f"GRANTLINE_{part}_{variable_suffix(workspace)}" for part in ("URL", "TOKEN"))
     # Only as a pair: otherwise the shared token could be sent to one workspace's address.
-    names = (
-        own if any(environ.get(name, "").strip() for name in own) else ["GRANTLINE_URL", "GRANTLINE_TOKEN"]
-    )
-    if missing := [name for name in names if not environ.get(name, "").strip()]:
-        advice = (
-            f"{own[0]} and {own[1]} are only taken as a pair."
-            if names is own
-            else f"Set the platform's address and an API token, or for '{workspace}' alone, "
-            f"{' and '.join(own)}. To try things out, add --sandbox."
-        )
-        raise GrantlineError(
-            f"{' and '.join(missing)} {'is' if len(missing) == 1 else 'are'} not set. {advice}"
-        )
-    return checked(environ, *names)
+    if _is_set(environ, url) or _is_set(environ, token):
+        _require(environ, [url, token], f"{url} and {token} are only taken as a pair.")
+        return checked(environ, url, token)
+    advice = f"Set the platform's address and an API token, or for '{workspace}' alone, {url} and {token}."
+    _require(environ, ["GRANTLINE_URL", "GRANTLINE_TOKEN"], f"{advice} To try things out, add --sandbox.")
+    return checked(environ, "GRANTLINE_URL", "GRANTLINE_TOKEN")
 
 
 def sign_in_for(workspace: str, environ: Mapping[str, str]) -> Credentials:
     """For a platform that also takes a user name and a password. If either is set, the token is not used."""
     parts, suffix = ("URL", "USERNAME", "PASSWORD", "TOKEN"), f"_{variable_suffix(workspace)}"
-    given = {name for name, value in environ.items() if value.strip()}
     # All shared or all its own: otherwise a shared secret could be sent to one workspace's address.
-    is_own = any(f"GRANTLINE_{part}{suffix}" in given for part in parts)
+    is_own = any(_is_set(environ, f"GRANTLINE_{part}{suffix}") for part in parts)
     url, username, password, token = (f"GRANTLINE_{part}{suffix * is_own}" for part in parts)
-    by_token = token in given and given.isdisjoint({username, password})
-    needed = (url, token) if by_token else (url, username, password)
-    if missing := [name for name in needed if name not in given]:
-        advice = (
-            f"Once one variable ends in {suffix}, the shared ones are not used for '{workspace}'."
-            if is_own
-            else f"For '{workspace}' alone, end each name in {suffix}."
-        )
-        raise GrantlineError(
-            f"{listing(missing)} {'is' if len(missing) == 1 else 'are'} not set. Set the platform's address, "
-            f"and either a user name and a password or an API key in {token}. {advice}"
-        )
+    by_token = _is_set(environ, token) and not (_is_set(environ, username) or _is_set(environ, password))
+    what = f"Set the platform's address, and either a user name and a password or an API key in {token}."
+    where = (
+        f"Once one variable ends in {suffix}, the shared ones are not used for '{workspace}'."
+        if is_own
+        else f"For '{workspace}' alone, end each name in {suffix}."
+    )
+    _require(environ, [url, token] if by_token else [url, username, password], f"{what} {where}")
     if by_token:
         return checked(environ, url, token)
     # A password may start or end with a space, but a line end comes from the file that it was kept in.
@@ -78,6 +65,15 @@ def checked(environ: Mapping[str, str], url_name: str, token_name: str) -> Crede
             f"{token_name} holds a space or an unusual character. Set it to the token alone."
         )
     return Credentials(_address(environ, url_name, "token"), token)
+
+
+def _is_set(environ: Mapping[str, str], name: str) -> bool:
+    return bool(environ.get(name, "").strip())
+
+
+def _require(environ: Mapping[str, str], names: list[str], advice: str) -> None:
+    if missing := [name for name in names if not _is_set(environ, name)]:
+        raise GrantlineError(f"{listing(missing)} {'is' if len(missing) == 1 else 'are'} not set. {advice}")
 
 
 def _address(environ: Mapping[str, str], url_name: str, secret: str) -> str:

@@ -22,10 +22,9 @@ from requests.adapters import HTTPAdapter
 from grantline.model import PlatformError
 from grantline.model.finding import Reason
 from grantline.providers.credentials import Credentials, is_loopback
-from grantline.providers.pacing import Pacer
 from grantline.providers.protocol import MaybeWrittenError, Progress, UnreachableError
 from grantline.providers.statuses import is_throttled, reason_for, seconds_to_wait
-from grantline.providers.waiting import LONG_WAIT, POLL_SECONDS, Waiter
+from grantline.providers.waiting import LONG_WAIT, POLL_SECONDS, Pacer, Waiter
 from grantline.version import __version__
 
 CONNECT_SECONDS = 10.0

@@ -15,7 +15,7 @@ def show_role(row: Row) -> Row:
 def save_role(call: Call, identifier: str = "") -> Row:
     old = _custom_role(call, identifier) if identifier else {}
     fields = call.heading(old) | {"permissions": call.permissions(old)}
-    for other in call.store.rows("SELECT id, name FROM roles WHERE workspace = ?", call.workspace):
+    for other in call.store.select("roles", workspace=call.workspace):
         if other["id"] != identifier and other["name"].lower() == fields["name"].lower():
             raise DeniedError(409, "the name is reserved" if other["id"] in BUILT_IN else "the name is taken")
     return show_role(call.save("roles", old, fields))
@@ -41,36 +41,30 @@ def show_subset(row: Row) -> Row:
 
 def save_subset(call: Call, identifier: str = "") -> Row:
     old = call.find("subsets", identifier) if identifier else {}
-    fields = call.heading(old) | {
-        name: call.field(name, str, old.get(name)) for name in ("category", "condition")
-    }
+    fields = call.heading(old)
+    fields |= {name: call.field(name, str, old.get(name)) for name in ("category", "condition")}
     fields["enabled"] = call.field("enabled", bool, bool(old.get("enabled", True)))
     return show_subset(call.save("subsets", old, fields))
 
 
 def show_group(call: Call, row: Row, whole: bool = False) -> Row:
-    subsets = call.store.rows("SELECT subset_id FROM group_subsets WHERE group_id = ?", row["id"])
-    shown = {name: row[name] for name in ("id", "name", "description", "role_id")} | {
-        "subset_count": len(subsets)
-    }
-    shown |= call.store.rows(
-        "SELECT count(*) AS member_count FROM group_members WHERE group_id = ?", row["id"]
-    )[0]
-    return shown | {"subset_ids": [subset["subset_id"] for subset in subsets]} if whole else shown
+    subsets = [link["subset_id"] for link in call.store.select("group_subsets", group_id=row["id"])]
+    size = call.store.rows("SELECT count(*) AS n FROM group_members WHERE group_id = ?", row["id"])[0]["n"]
+    shown = {name: row[name] for name in ("id", "name", "description", "role_id")}
+    shown |= {"subset_count": len(subsets), "member_count": size}
+    return shown | {"subset_ids": subsets} if whole else shown
 
 
 def save_group(call: Call, identifier: str = "") -> Row:
     old = call.find("groups", identifier) if identifier else {}
     role = call.field("role_id", str | None, old.get("role_id"))
-    row = call.save(
-        "groups", old, call.heading(old) | {"role_id": role and call.find("roles", role, 422)["id"]}
-    )
+    fields = call.heading(old) | {"role_id": role and call.find("roles", role, 422)["id"]}
+    row = call.save("groups", old, fields)
     if old and "subset_ids" in call.body:  # only PUT takes them
         call.store.rows("DELETE FROM group_subsets WHERE group_id = ?", identifier)
         for subset in set(call.field("subset_ids", list)):
-            call.store.rows(
-                "INSERT INTO group_subsets VALUES (?, ?)", identifier, call.find("subsets", subset, 422)["id"]
-            )
+            call.find("subsets", subset, 422)
+            call.store.rows("INSERT INTO group_subsets VALUES (?, ?)", identifier, subset)
     return show_group(call, row, whole=True)
 
 
@@ -98,7 +92,6 @@ def add_to_group(call: Call, identifier: str) -> Row:
 
 def remove_from_group(call: Call, identifier: str, member: str) -> None:
     call.find("groups", identifier)
-    where = "FROM group_members WHERE group_id = ? AND member_id = ?"
-    if not call.store.rows(f"SELECT 1 {where}", identifier, member):
+    if not call.store.select("group_members", group_id=identifier, member_id=member):
         raise DeniedError(404, "not a member of the group")
-    call.store.rows(f"DELETE {where}", identifier, member)
+    call.store.rows("DELETE FROM group_members WHERE group_id = ? AND member_id = ?", identifier, member)

@@ -8,9 +8,8 @@ _INVITE_DAYS = 7
 
 
 def show_workspace(call: Call) -> Row:
-    size = call.store.rows(
-        "SELECT count(*) AS member_count FROM members WHERE workspace = ?", call.workspace
-    )[0]
+    sql = "SELECT count(*) AS member_count FROM members WHERE workspace = ?"
+    size = call.store.rows(sql, call.workspace)[0]
     return {"id": call.workspace, "name": call.store.workspaces()[call.workspace], **size}
 
 
@@ -39,24 +38,20 @@ def _check_ownership(call: Call, old_role: str | None, new_role: str | None) -> 
 
 def show_invite(call: Call, row: Row) -> Row:
     shown = {"id": row["id"], "email": row["email"], "role": call.find("roles", row["role_id"])["name"]}
-    return shown | {
-        "status": "pending" if row["expires_at"] > timestamp() else "expired",
-        "expires_at": row["expires_at"],
-    }
+    status = "pending" if row["expires_at"] > timestamp() else "expired"
+    return shown | {"status": status, "expires_at": row["expires_at"]}
 
 
 def invite(call: Call) -> Row:
     email, name = call.field("email", str), call.field("role", str)
-    roles = call.store.rows("SELECT id FROM roles WHERE workspace = ? AND name = ?", call.workspace, name)
+    roles = call.store.select("roles", workspace=call.workspace, name=name)
     if "@" not in email or not roles:
         raise DeniedError(422, "no such role" if "@" in email else "email is not an address")
     _check_ownership(call, None, roles[0]["id"])
-    person = "workspace = ? AND email = ?"
-    call.store.rows(
-        f"DELETE FROM invites WHERE {person} AND expires_at <= ?", call.workspace, email, timestamp()
-    )
+    lapsed = "invites WHERE workspace = ? AND email = ? AND expires_at <= ?"
+    call.store.rows(f"DELETE FROM {lapsed}", call.workspace, email, timestamp())
     for table in ("members", "invites"):
-        if call.store.rows(f"SELECT 1 FROM {table} WHERE {person}", call.workspace, email):
+        if call.store.select(table, workspace=call.workspace, email=email):
             raise DeniedError(409, f"the address is already among the {table}")
     fields = {"email": email, "role_id": roles[0]["id"], "expires_at": timestamp(_INVITE_DAYS)}
     return show_invite(call, call.save("invites", {}, fields))

@@ -25,10 +25,7 @@ class Call:
     body: Any
 
     def find(self, table: str, identifier: Any, status: int = 404) -> Row:
-        rows = self.store.rows(
-            f"SELECT * FROM {table} WHERE workspace = ? AND id = ?", self.workspace, str(identifier)
-        )
-        if not rows:
+        if not (rows := self.store.select(table, workspace=self.workspace, id=str(identifier))):
             raise DeniedError(status, f"no such {table[:-1]}")
         return rows[0]
 
@@ -38,23 +35,17 @@ class Call:
     def page_of(self, source: str, value: str, order: str, show: Callable[[Row], Row]) -> Row:
         number, size = self._number("page", 1), min(self._number("page_size", 20), 100)
         # With count(*) and OFFSET, reading a whole list would take quadratic time.
-        keys, start = (
-            self.store.column(f"SELECT {order} FROM {source} ORDER BY 1", value),
-            (number - 1) * size,
-        )
-        sql, total = f"SELECT * FROM {source} AND {order} >= ? ORDER BY {order} LIMIT ?", len(keys)
-        rows = self.store.rows(sql, value, keys[start], size) if start < total else []
-        return {
-            "data": list(map(show, rows)),
-            "pagination": {"page": number, "page_size": size, "total": total},
-        }
+        keys = self.store.column(f"SELECT {order} FROM {source} ORDER BY 1", value)
+        start, sql = (number - 1) * size, f"SELECT * FROM {source} AND {order} >= ? ORDER BY {order} LIMIT ?"
+        rows = self.store.rows(sql, value, keys[start], size) if start < len(keys) else []
+        pagination = {"page": number, "page_size": size, "total": len(keys)}
+        return {"data": list(map(show, rows)), "pagination": pagination}
 
     def field(self, name: str, kind: Any, default: Any = _MISSING) -> Any:
         """A field of the body. With a default, a PUT merges: what is not sent stays."""
         value = self.body.get(name, default) if isinstance(self.body, dict) else _MISSING
-        if not isinstance(value, kind) or (
-            isinstance(value, list) and not all(isinstance(v, str) for v in value)
-        ):
+        items = value if isinstance(value, list) else []
+        if not isinstance(value, kind) or not all(isinstance(item, str) for item in items):
             raise DeniedError(422, f"{name} is missing or of the wrong type")
         return value.strip() if isinstance(value, str) else value
 
@@ -62,10 +53,8 @@ class Call:
         """The name and description that roles, subsets and groups all have."""
         if not (name := self.field("name", str, old.get("name"))):
             raise DeniedError(422, "name is empty")
-        return {
-            "name": name,
-            "description": self.field("description", str | None, old.get("description")) or "",
-        }
+        description = self.field("description", str | None, old.get("description"))
+        return {"name": name, "description": description or ""}
 
     def permissions(self, old: Row) -> str:
         keys = self.field("permissions", list, json.loads(old["permissions"]) if old else _MISSING)

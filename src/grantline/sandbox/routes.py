@@ -92,15 +92,12 @@ def _caller(store: Store, workspace: str, request: Request) -> Row:
     token, _, email = request.headers.get("authorization", "").partition(":")
     if token != "Bearer sandbox":
         raise DeniedError(401, "the sandbox takes the token sandbox, or sandbox:EMAIL")
-    if not store.rows("SELECT 1 FROM workspaces WHERE id = ?", workspace):
+    if not store.select("workspaces", id=workspace):
         raise DeniedError(404, "no such workspace")
     if request.headers.get("x-workspace-id") != workspace:
         raise DeniedError(400, "X-Workspace-ID must name the workspace in the path")
-    column, value = ("email", email) if email else ("role_id", OWNER)
-    found = store.rows(
-        f"SELECT * FROM members WHERE workspace = ? AND {column} = ? LIMIT 1", workspace, value
-    )
-    if not found:
+    who = {"email": email} if email else {"role_id": OWNER}
+    if not (found := store.select("members", workspace=workspace, **who)):
         raise DeniedError(401, "the token's member is not in the workspace")
     return found[0]
 

@@ -61,10 +61,8 @@ class Store:
             )
         except sqlite3.Error as error:
             self._db.close()
-            message = (
-                f"The sandbox {path} cannot be opened: {error}. `grantline sandbox reset` starts it again."
-            )
-            raise SandboxError(message) from None
+            advice = "`grantline sandbox reset` starts it again."
+            raise SandboxError(f"The sandbox {path} cannot be opened: {error}. {advice}") from None
 
     def column(self, sql: str, value: str) -> list[Any]:
         """The result is kept until the database changes, here or in another process."""
@@ -90,12 +88,15 @@ class Store:
         with self._lock:
             return [dict(row) for row in self._db.execute(sql, values)]
 
+    def select(self, table: str, **fields: Any) -> list[dict[str, Any]]:
+        """The rows that have these values."""
+        tests = " AND ".join(f"{name} = ?" for name in fields)
+        return self.rows(f"SELECT * FROM {table} WHERE {tests}", *fields.values())
+
     def insert(self, table: str, workspace: str, **fields: Any) -> str:
         fields = {"workspace": workspace, "id": f"{table[:3]}_{uuid.uuid4().hex[:16]}", **fields}
-        self.rows(
-            f"INSERT INTO {table} ({', '.join(fields)}) VALUES ({', '.join('?' * len(fields))})",
-            *fields.values(),
-        )
+        columns, marks = ", ".join(fields), ", ".join("?" * len(fields))
+        self.rows(f"INSERT INTO {table} ({columns}) VALUES ({marks})", *fields.values())
         return str(fields["id"])
 
     def workspaces(self) -> dict[str, str]:
@@ -129,14 +130,11 @@ class Store:
         wanted, accepted = {email.strip().lower() for email in emails}, []
         with self.transaction():
             for invite in self.rows("SELECT * FROM invites WHERE expires_at > ? ORDER BY email", timestamp()):
-                if workspace in (None, invite["workspace"]) and (
-                    not wanted or invite["email"].lower() in wanted
-                ):
+                email, place = invite["email"], invite["workspace"]
+                if workspace in (None, place) and (not wanted or email.lower() in wanted):
                     self.rows("DELETE FROM invites WHERE id = ?", invite["id"])
-                    self.insert(
-                        "members", invite["workspace"], email=invite["email"], role_id=invite["role_id"]
-                    )
-                    accepted.append(invite["email"])
+                    self.insert("members", place, email=email, role_id=invite["role_id"])
+                    accepted.append(email)
             done = {email.lower() for email in accepted}
             if missing := {email.strip() for email in emails if email.strip().lower() not in done}:
                 raise SandboxError(f"There is no open invitation for {', '.join(sorted(missing))}.")

@@ -1,6 +1,7 @@
 """Creates, changes and deactivates users. None is ever deleted, as their charts and rules point at them."""
 
 import secrets
+from collections.abc import Iterable
 from typing import Any
 
 from grantline.model import Kind, Member, PlatformError, Step, Workspace
@@ -23,10 +24,7 @@ class Accounts:
     def create(self, step: Step, state: Workspace) -> Any:
         """Roles and groups go in the same request, so that nobody is ever there without their filters."""
         address, accounts = step.values["name"], self._reader.accounts.values()
-        lists = {
-            name: self._fresh.ids(kind, step.fields.get(name, ()), state) for name, kind in _LISTS.items()
-        }
-        body = {**lists, "active": True}
+        body = {**self._lists(step, state, _LISTS), "active": True}
         earlier = [user for user in accounts if key_of(user.email) == step.key]
         if earlier:
             # The one that is spelt the same, or else the newest.
@@ -52,11 +50,8 @@ class Accounts:
         def body() -> dict[str, Any]:
             user = self._fresh.active_user(known)
             require_unchanged(step, known, self._fresh.converter(state).member(user), fields)
-            lists = {name: self._fresh.ids(_LISTS[name], step.fields[name], state) for name in fields}
-            return {
-                **lists,
-                **(self._new_address(user, step.values["name"]) if "name" in step.values else {}),
-            }
+            lists = self._lists(step, state, fields)
+            return lists | self._new_address(user, step.values["name"]) if "name" in step.values else lists
 
         self._api.write("PUT", f"{_USERS}/{known.id}", body)
 
@@ -69,15 +64,16 @@ class Accounts:
 
         remove_everywhere(state.members[step.key], one)
 
+    def _lists(self, step: Step, state: Workspace, fields: Iterable[str]) -> dict[str, Any]:
+        return {name: self._fresh.ids(_LISTS[name], step.fields.get(name, ()), state) for name in fields}
+
     def _new_address(self, user: shapes.User, address: str) -> dict[str, str]:
         """A user name that is the old address goes with it. Any other is how they sign in, and stays."""
         fields = ["email", *["username"] * (key_of(user.username) == key_of(user.email))]
         others = (other for other in self._reader.accounts.values() if other.id != user.id)
         if any(key_of(getattr(other, field)) == key_of(address) for other in others for field in fields):
-            message = (
-                f"Another account, maybe an inactive one, has {address}. Change it, or drop `previously`."
-            )
-            raise PlatformError(message, reason="conflict")
+            problem = f"Another account, maybe an inactive one, has {address}."
+            raise PlatformError(f"{problem} Change it, or drop `previously`.", reason="conflict")
         return dict.fromkeys(fields, address)
 
     def _reactivate(self, user: shapes.User, wanted: dict[str, Any]) -> Any:

@@ -1,7 +1,6 @@
 """What `grantline doctor` can tell about a Superset by reading."""
 
 from collections.abc import Iterator
-from typing import Literal
 
 from grantline.model import PlatformError
 from grantline.model.names import count, listing
@@ -17,12 +16,8 @@ def checks(reader: SupersetReader) -> Iterator[Check]:
     yield Check("ok", "Superset says who is signed in", f"{live.caller}, with {way}")
 
     inactive = sum(not user.active for user in reader.accounts.values())
-    sizes = (
-        count(len(live.members), "active user"),
-        f"{inactive:,} inactive",
-        count(len(live.filters), "rule"),
-    )
-    yield Check("ok", "Each list is as long as Superset says", ", ".join(sizes))
+    users, rules = count(len(live.members), "active user"), count(len(live.filters), "rule")
+    yield Check("ok", "Each list is as long as Superset says", f"{users}, {inactive:,} inactive, {rules}")
 
     subject = "Every dataset is listed"
     if live.catalogue.hides_datasets:
@@ -32,8 +27,8 @@ def checks(reader: SupersetReader) -> Iterator[Check]:
 
     subject = "The built-in roles are there"
     if missing := [name for name in BUILTIN_ROLES if name not in live.catalogue.roles]:
-        outcome: Literal["failed", "untested"] = "failed" if "Admin" in missing else "untested"
-        yield Check(outcome, subject, f"no role is called {listing(missing)}")
+        detail = f"no role is called {listing(missing)}"
+        yield Check("failed" if "Admin" in missing else "untested", subject, detail)
     else:
         yield Check("ok", subject, listing(BUILTIN_ROLES))
 

@@ -12,7 +12,6 @@ from typing import NamedTuple
 from grantline.model import Dataset, PlatformError
 from grantline.providers.superset import shapes
 from grantline.providers.superset.platform import ALL_DATA, bracketed, wider_permissions
-from grantline.providers.superset.virtual import may_invert, read_by
 
 _WITH_ID = re.compile(r"((?:datasource|database)_access on .*?)\.?\(id:(\d+)\)", re.DOTALL)
 
@@ -69,11 +68,16 @@ class Inventory:
             *between, database = wider_permissions(at.database, at.catalog, at.schema)
             database = _database_permission(listed.database) if listed else database
             chain = (ours.get(name, name) for name in (at.own_permission(number), *between, database))
-            reads = read_by(listed, self._listed.values()) if listed and listed.sql else ()
+            reads, inverts = list[shapes.Dataset](), False
+            if listed and listed.sql:
+                # sqlglot is slow to import, and many installs have no virtual dataset.
+                from grantline.providers.superset.virtual import read_by
+
+                reads, inverts = read_by(listed, self._listed.values())
             found[self.dataset_names[number]] = Dataset(
                 permissions=tuple(name for name in chain if name in self._permission_ids),
                 reads=frozenset(self.dataset_names[dataset.id] for dataset in reads),
-                inverts=bool(reads and listed and may_invert(listed)),
+                inverts=bool(reads) and inverts,
                 owners=frozenset(people[o.id] for o in (listed.owners if listed else ()) if o.id in people),
             )
         return found

@@ -1,6 +1,6 @@
 """Reads again what a run of steps touched: one by one if they are few, and otherwise as a list."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
@@ -25,20 +25,17 @@ class Rereader:
         self.created: dict[Ref, str] = {}
 
     def read_back(self, steps: Sequence[Step], state: Workspace) -> Workspace:
-        if not steps:
-            return state
         kind, convert = steps[0].kind, Converter(self._reader.inventory, state)
         if kind == "member" or steps[0].action in ("join", "leave"):
             people = {key for step in steps for key in ([step.key] if kind == "member" else step.people)}
             return self._people(people, state, convert)
-        found: list[Thing | None]
+        ids, total = [self._id(step, state) for step in steps], len(state.all(kind))
         if kind == "role":
-            listed = self._api.all(shapes.Role)
-            found = [convert.role(r) if r else None for r in self._pick(listed, steps, state)]
+            found = self._pick(self._api.all(shapes.Role), convert.role, steps, state)
         elif kind == "group":
-            found = [convert.group(g) if g else None for g in self._named(shapes.Group, steps, state)]
+            found = self._pick(self._read(shapes.Group, ids, total), convert.group, steps, state)
         else:
-            found = [convert.filter(r) if r else None for r in self._named(shapes.Rule, steps, state)]
+            found = self._pick(self._read(shapes.Rule, ids, total), convert.filter, steps, state)
         for step, thing in zip(steps, found, strict=True):
             state = state.put(kind, step.key, thing) if thing else _without(state, kind, step.key)
         return state
@@ -64,17 +61,15 @@ class Rereader:
             state = state.put("member", key, member)
         return state
 
-    def _named(self, shape: type[_N], steps: Sequence[Step], state: Workspace) -> list[_N | None]:
-        listed = self._read(shape, [self._id(step, state) for step in steps], len(state.all(steps[0].kind)))
-        return self._pick(listed, steps, state)
-
     def _read(self, shape: type[_I], ids: Sequence[str], total: int) -> list[_I]:
         """At least those with these ids. An empty id is that of a create whose answer was lost."""
         if not all(ids) or len(ids) > total // _USUAL_PAGE + 1:
             return self._api.all(shape)
         return [item for identifier in ids if (item := self._api.one(shape, identifier))]
 
-    def _pick(self, listed: Sequence[_N], steps: Sequence[Step], state: Workspace) -> list[_N | None]:
+    def _pick(
+        self, listed: list[_N], convert: Callable[[_N], Thing], steps: Sequence[Step], state: Workspace
+    ) -> list[Thing | None]:
         """Each step's thing. One that has its id and yet another name is a different thing."""
         picked = []
         for step in steps:
@@ -82,7 +77,7 @@ class Rereader:
             if step.key in state.all(step.kind):
                 names.add(live_name_key(state, step.kind, step.key))
             fitting = (x for x in listed if identifier in ("", str(x.id)) and key_of(x.name) in names)
-            picked.append(next(fitting, None))
+            picked.append(next(map(convert, fitting), None))
         return picked
 
     def _id(self, step: Step, state: Workspace) -> str:

@@ -12,6 +12,7 @@ from grantline.providers.http import Client, Reply, StatusError
 from grantline.providers.protocol import Progress, UnreachableError
 
 API = "/api/v1/"
+_API_KEY_HINT = " Check the API key, and that Superset has FAB_API_KEY_ENABLED = True."
 
 # Several Set-Cookie headers arrive joined by commas, and an expiry date holds a comma too.
 _COOKIE = re.compile(r"(?:^|,)\s*([^\s=;,]+)=([^\s;,]*)")
@@ -40,7 +41,8 @@ class Session:
             except PlatformError as error:
                 if _refuses_token(error):
                     if not may_renew_token:
-                        raise self._explained(error) from None
+                        hint = "" if self.by_password else _API_KEY_HINT
+                        raise UnreachableError(f"{error}{hint}", reason="token") from None
                     may_renew_token = False
                     self._renewed(token)
                 elif may_renew_csrf and _refuses_csrf(error):
@@ -113,12 +115,6 @@ class Session:
             )
         self.client.secrets.add(secret)
         return secret
-
-    def _explained(self, error: PlatformError) -> PlatformError:
-        if self.by_password:
-            return UnreachableError(str(error), reason="token")
-        hint = "Check the API key, and that Superset has FAB_API_KEY_ENABLED = True."
-        return UnreachableError(f"{error} {hint}", reason="token")
 
 
 def _refuses_token(error: PlatformError) -> bool:

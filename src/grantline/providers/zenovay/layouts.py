@@ -21,6 +21,7 @@ _HEADERS = {
     "role": re.compile(r"(user|member|team|workspace)?roles?(name)?|access(level)?|permissions?"),
     "status": re.compile(r"(user|member|invite|invitation)?(status|state)"),
 }
+_PAGE_NUMBERS = ("totalpages", "pagecount", "pages", "lastpage", "page")
 _PART_OF = re.compile(r"(page )?(?:(\d{1,9}) ?(?:-|\N{EN DASH}|to) ?)?(\d{1,9}) (?:of|/) (\d+)\b", re.I)
 
 
@@ -68,9 +69,7 @@ def _table_rows(lines: list[str], start: int, delimiter: str) -> Iterator[Row]:
         elif len(filled) == 1 and (heading := SECTION.fullmatch(filled[0])):
             section = section_status(heading)
         elif filled:
-            cell = {
-                name: cells[position].strip() for name, position in columns.items() if position < len(cells)
-            }
+            cell = {name: cells[at].strip() for name, at in columns.items() if at < len(cells)}
             yield Row(where, cell.get("email", ""), cell.get("role", ""), cell.get("status") or section)
 
 
@@ -79,13 +78,9 @@ def _json_rows(text: str) -> Iterator[Row]:
         data = json.loads(text, object_pairs_hook=_without_duplicates)
     except (ValueError, RecursionError) as error:
         raise UnreadableError(f"it is not valid JSON: {error}") from None
-    _check_whole(
-        data,
-        sum(len(value) for value in data.values() if isinstance(value, list))
-        if isinstance(data, dict)
-        else 0,
-    )
-    for name, entries in data.items() if isinstance(data, dict) else [("", data)]:
+    lists = data if isinstance(data, dict) else {"": data}
+    _check_whole(lists, sum(len(value) for value in lists.values() if isinstance(value, list)))
+    for name, entries in lists.items():
         if not isinstance(entries, list):
             if "@" in json.dumps([name, entries]):
                 raise UnreadableError(f"'{name}' holds an address, but is not a list of people")
@@ -103,11 +98,9 @@ def _check_whole(data: Any, entries: int) -> None:
     for name, value in data.items() if isinstance(data, dict) else ():
         word = re.sub(r"[\W_]", "", name.lower())
         more = value and re.fullmatch("has(more|next).*|next.*", word)
-        more = more or (
-            word in ("totalpages", "pagecount", "pages", "lastpage", "page")
-            and value not in (0, 1, "1", None)
-        )
-        if more or (word in ("total", "totalcount", "count") and isinstance(value, int) and value > entries):
+        pages = word in _PAGE_NUMBERS and value not in (0, 1, "1", None)
+        total = word in ("total", "totalcount", "count") and isinstance(value, int) and value > entries
+        if more or pages or total:
             raise UnreadableError(f"'{name}' says that this is only a part of the list")
         if word in ("pagination", "meta", "paging"):
             _check_whole(value, entries)

@@ -27,9 +27,8 @@ def pasted_rows(lines: list[str], role_word: re.Pattern[str]) -> Iterator[Row]:
             before, *_, after = ADDRESS.split(line) if ADDRESS.search(line) else ("", "")
             roles = role_word.findall(after) or [cell for cell in cells if role_word.fullmatch(cell)]
             one_line_each = bool(roles)
-            people.append(
-                (number, line, roles, [section, after, *(c for c in cells if c in before and " " not in c)])
-            )
+            remarks = [section, after, *(cell for cell in cells if cell in before and " " not in cell)]
+            people.append((number, line, roles, remarks))
         elif _is_role(cells[0], role_word) and people:
             people[-1][2].extend(role_word.findall(cells[0]))
             people[-1][3].append(line)
@@ -47,10 +46,9 @@ def pasted_rows(lines: list[str], role_word: re.Pattern[str]) -> Iterator[Row]:
     if spare and len(spare) < len(people) - 1:
         raise UnreadableError(f"line {spare[0]}: '{lines[spare[0] - 1][:80]}' is not a person's row")
     for number, line, roles, remarks in people:
-        status = next(
-            (word for word in ("expired", "pending") if status_in(word) in map(status_in, remarks)), ""
-        )
-        if "active" in map(status_in, remarks) and not re.search("pending|expire", " ".join(remarks), re.I):
+        said = set(map(status_in, remarks))
+        status = "expired" if "lapsed" in said else "pending" if "invited" in said else ""
+        if "active" in said and not re.search("pending|expire", " ".join(remarks), re.I):
             status = ""  # "Invited 3 Jan" is then only history
         yield Row(f"line {number}", line, " or ".join(roles), status)
 
@@ -91,9 +89,8 @@ def _refuse_statuses_above(lines: list[_Line], addresses: set[int]) -> None:
     """With one before every address and none after the last, each would be given to the wrong person."""
     marks = [(n, line) for n, line in lines if n in addresses or (_is_status(line) and line != "Member")]
     order = "".join("@" if number in addresses else "s" for number, _ in marks)
-    if re.fullmatch("(s+@){2,}", order) and any(
-        status_in(line) in ("invited", "lapsed") for _, line in marks
-    ):
+    matters = any(status_in(line) in ("invited", "lapsed") for _, line in marks)
+    if matters and re.fullmatch("(s+@){2,}", order):
         raise UnreadableError(f"line {marks[0][0]}: each status seems to be above its address")
 
 

@@ -34,10 +34,9 @@ class RosterReader:
         if not problems and not any(m.role == "owner" and m.status == "active" for m in members.values()):
             problems.append("it lists no owner, and every team has one, so it cannot be the whole list")
         if problems:
-            shown = "; ".join(problems[:10]) + (
-                f"; and {len(problems) - 10:,} more" if len(problems) > 10 else ""
-            )
-            raise PlatformError(f"The roster {self.path} cannot be used: {shown}. {_LAYOUT}")
+            more = f"; and {len(problems) - 10:,} more" if len(problems) > 10 else ""
+            shown = "; ".join(problems[:10])
+            raise PlatformError(f"The roster {self.path} cannot be used: {shown}{more}. {_LAYOUT}")
         return Workspace(roles=self.platform.builtin_roles(), members=members)
 
     def _text(self) -> str:
@@ -59,9 +58,8 @@ class RosterReader:
         if problem := address_problem(addresses[0], self.platform):
             raise ValueError(f"'{addresses[0]}' is not an address: {problem}")
         role, *remark = re.findall(r"\w+", row.role.lower()) or [""]
-        statuses = {
-            status_in(text) for text in (" ".join(remark), row.status) if text.strip() not in ("", "you")
-        }
+        texts = " ".join(remark), row.status
+        statuses = {status_in(text) for text in texts if text.strip() not in ("", "you")}
         if role not in self.platform.roles or (remark and None in statuses):
             raise ValueError(f"the role '{row.role[:40]}' is none of {listing(self.platform.roles)}")
         if None in statuses:

@@ -1,14 +1,15 @@
 """A row of a roster, and the words that every layout shares."""
 
 import re
-from collections.abc import Mapping
-from typing import Literal, NamedTuple
+from typing import NamedTuple
+
+from grantline.model.workspace import Status
 
 ADDRESS = re.compile(
     r"""(?<![^\s,;:|<>()"])[^\s,;:|<>()"@]+@[^\s,;:|<>()"@.]+(?:\.[^\s,;:|<>()"@.]+)+(?![^\s,;|<>()"])"""
 )
 
-_STATUSES: Mapping[Literal["lapsed", "invited", "active"], re.Pattern[str]] = {
+_STATUSES: dict[Status, re.Pattern[str]] = {
     "lapsed": re.compile(r"\b(expired|lapsed)\b"),
     "invited": re.compile(r"\b(?<!not )(pending|invited(?! by)|(invite|invitation) sent|awaiting|expires)\b"),
     "active": re.compile(r"^(active|accepted|joined|member|confirmed)\b"),
@@ -27,7 +28,7 @@ class Row(NamedTuple):
     status: str
 
 
-def status_in(text: str) -> Literal["lapsed", "invited", "active"] | None:
+def status_in(text: str) -> Status | None:
     return next((status for status, words in _STATUSES.items() if words.search(text.strip().lower())), None)
 
 
