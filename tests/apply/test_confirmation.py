@@ -1,6 +1,7 @@
 """What happens while `apply` waits at its prompt."""
 
 import io
+import json
 import sys
 
 import pytest
@@ -13,7 +14,7 @@ from tests.support.samples import BO, CY, regional
 def answer(monkeypatch):
     """Answers the prompt from a terminal, once someone else has done something."""
 
-    def answer(text, meanwhile=lambda: None):
+    def answer(text, meanwhile=lambda: None, flags=()):
         class Terminal(io.StringIO):
             def isatty(self):
                 return True
@@ -23,7 +24,7 @@ def answer(monkeypatch):
                 return super().readline(*size)
 
         monkeypatch.setattr(sys, "stdin", Terminal(f"{text}\n"))
-        return cli("apply")
+        return cli("apply", *flags)
 
     return answer
 
@@ -51,3 +52,16 @@ def test_no_writes_nothing_and_yes_goes_on_past_an_unrelated_change(site, answer
     assert ("Nothing was written" in answer("n").exits(1).text, site.writes) == (True, [])
     answer("y", lambda: site.add_member("sso-a@example.com")).exits(0)
     assert site.is_clean()
+
+
+@pytest.mark.parametrize(
+    ("answers", "code", "group"), [("y\ny", 0, "America"), ("y\nn", 1, "Europe"), ("y", 1, "Europe")]
+)
+def test_a_leaver_goes_first_and_is_reported_whatever_is_said_of_the_rest(site, answer, answers, code, group):
+    site.settle(files := regional())
+    del files["members"][CY]
+    files["groups"]["Europe"]["members"], files["groups"]["America"]["members"] = [], [BO]
+    policy(files)
+    ran = answer(answers, flags=["--only", BO, "--only", CY, "--format", "json"]).exits(code)
+    (workspace,) = json.loads(ran.out[ran.out.index("{") :])["workspaces"]
+    assert (workspace["outcomes"][0]["step"], site.members_of(group)) == (f"remove {CY}", [BO])

@@ -1,7 +1,6 @@
 """`--only`, `--due` and `--leavers` change a chosen part, and read no more than that takes."""
 
 import random
-from itertools import takewhile
 
 import pytest
 from ruamel.yaml import YAML
@@ -45,11 +44,6 @@ def without(files, *people):
     }
 
 
-def before_the_write(site):
-    """How many requests a revocation waits for. Confirming it may take more."""
-    return len(list(takewhile(lambda request: request.method == "GET", site.requests)))
-
-
 def as_bare_lists(request, proceed):
     reply = proceed(request)
     return Response(reply.status, reply.body["data"]) if "data" in (reply.body or ()) else reply
@@ -60,7 +54,7 @@ def test_a_leaver_is_out_of_1300_people_within_25_requests(site, large, bare):
     site.faults = [as_bare_lists] * bare
     policy(without(large, LEAVER, "p0001@example.com"))
     ran = cli(*APPLY, "--only", LEAVER.upper()).exits(0)
-    assert (before_the_write(site) <= 25, len(site.writes), len(site.names("members"))) == (True, 1, 1299)
+    assert (len(site.requests) <= 25, len(site.writes), len(site.names("members"))) == (True, 1, 1299)
     assert (LEAVER in site.names("members"), "Groups were not read" in ran.text) == (False, True)
 
 
@@ -107,7 +101,7 @@ def test_so_it_is_in_a_real_organisation(site):
     for flags in ["--due"], ["--only", leaver := groups["application-admins"]["members"][0]]:
         site.requests.clear()
         cli(*APPLY, *flags).exits(0)
-        assert before_the_write(site) <= 25
+        assert len(site.requests) <= 25
         policy(without(files, leaver))
     assert leaver not in site.names("members")
 

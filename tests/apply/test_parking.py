@@ -91,7 +91,7 @@ def test_a_run_that_stops_half_way_is_finished_by_the_next(site, writes, memory)
     watch = move(site, **PARKED)
     flags = {"none": [], "journal": ["--base", REF], "ref": ["--base", REF, "--record", REF]}[memory]
     site.faults = [faults.on(faults.WRITE, faults.answer(422), after=writes)]
-    cli(*APPLY, *flags).exits(1)
+    assert ("Still parked" in cli(*APPLY, *flags).exits(1).text) == bool(writes)
     assert site.role_of(BO) == ("Holding" if writes else "Analyst")
     site.faults = []
     if memory != "journal":
@@ -113,12 +113,27 @@ def test_parking_that_did_not_happen_is_not_remembered(site):
     assert site.role_of(BO) == "Holding"
 
 
-def test_the_ref_says_who_is_parked_before_the_first_write(site):
-    move(site, **PARKED)
+def test_the_ref_names_each_person_just_before_they_are_parked(site):
+    move(site, after={"groups/NA/members": [BO, CY], "groups/support/members": [BO, CY]}, **PARKED)
+    site.join("EMEA", CY)
+    site.join("sales", CY)
     seen = []
-    site.watchers.append(lambda: seen.append(git("for-each-ref", "--format=%(contents:body)", REF)))
-    cli(*APPLY, "--base", REF, "--record", REF).exits(0)
-    assert (seen[0], git("rev-parse", REF)) == (f'Parked: "{BO}"', git("rev-parse", "HEAD"))
+    site.watchers.append(
+        lambda: seen.append(git("for-each-ref", "--format=%(contents:body)", REF).count("Parked"))
+    )
+    cli(*APPLY, "--record", REF).exits(0)
+    assert (seen[:2], git("rev-parse", REF)) == ([1, 2], git("rev-parse", "HEAD"))
+
+
+def test_a_role_that_was_put_back_by_hand_ends_the_parking(site):
+    move(site, **PARKED)
+    site.faults = [faults.on(faults.WRITE, faults.answer(422), after=5)]
+    cli(*APPLY, *(flags := ["--base", REF, "--record", REF])).exits(1)
+    site.faults = []
+    site.set_role(BO, "Analyst")
+    cli(*APPLY, *flags).exits(0)
+    site.set_role(BO, "Holding")
+    assert "not-given-back" in data(*APPLY, *flags).exits(2).codes
 
 
 def test_a_demotion_by_hand_to_the_same_role_stays_while_the_merged_move_is_made(site):

@@ -82,6 +82,17 @@ def test_old_entries_that_have_ended_do_not_slow_a_demotion(site):
     assert (len(before_writing(site)) <= 25, site.role_of(ADMIN)) == (True, "member")
 
 
+def test_a_role_and_a_membership_that_end_together_are_both_quick_beside_old_entries(site):
+    files = large(site)
+    for number in range(30):
+        files["groups"][f"G{number}"]["members"].append({"email": ADMIN, "until": PAST})
+    files["groups"]["G175"]["members"][0] = {"email": ADMIN, "until": PAST}
+    policy(changed(files, {f"members/{ADMIN}": ENDED}))
+    cli(*APPLY, "--due").exits(0)
+    writes = [number for number, request in enumerate(site.requests) if request.method != "GET"]
+    assert (len(writes), writes[-1] <= 25) == (2, True)
+
+
 def test_the_search_for_a_persons_groups_is_short(site):
     files = large(site)
     for number in range(30):
@@ -190,6 +201,19 @@ def test_a_caller_whose_authority_is_in_a_group_is_found_out_by_reading(site):
     policy(changed(files, {f"members/{DI}": ENDED}), acts_as=CY)
     assert data(*APPLY, "--due").exits(0).workspace["groups_unread"] is False
     assert site.role_of(DI) == "member"
+
+
+def test_a_mover_does_not_leave_their_old_group_early(site):
+    def files(home):
+        return regional() | {
+            "groups": {n: {"permissions": ["syncs.read"], "members": [BO] * (n == home)} for n in "AB"}
+        }
+
+    start_from(site, files("A"))
+    policy(files("B"))
+    watch = Watch(site)
+    cli(*APPLY, "--only", BO).exits(0)
+    assert (site.members_of("B"), watch.too_little()) == ([BO], set())
 
 
 def test_a_group_is_not_made_again_because_it_was_not_read(site):

@@ -6,7 +6,7 @@ a `started` with no outcome is exactly what may or may not have happened.
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -18,11 +18,21 @@ FORMAT_VERSION = 1
 
 
 class Journal:
-    def __init__(self, path: Path, workspace: str, target: str, commit: str | None) -> None:
+    def __init__(
+        self,
+        path: Path,
+        workspace: str,
+        target: str,
+        commit: str | None,
+        note_parking: Callable[[str], None] | None = None,
+    ) -> None:
+        """`note_parking` keeps a second record of someone who is about to be parked."""
         self.path, self._heading = path, {"workspace": workspace, "target": target, "commit": commit}
-        self._opened = False
+        self._opened, self._note_parking = False, note_parking
 
     def record(self, step: Step, summary: str, outcome: str, detail: str = "") -> None:
+        if self._note_parking and step.parks and outcome == "started":
+            self._note_parking(step.key)
         entry = {
             "format_version": FORMAT_VERSION,
             "time": datetime.now(UTC).isoformat(timespec="milliseconds"),

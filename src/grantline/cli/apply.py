@@ -1,3 +1,4 @@
+import signal
 import sys
 from collections.abc import Sequence
 from functools import partial
@@ -12,7 +13,7 @@ from grantline.app.result import Result, any_refused
 from grantline.cli import options, output
 from grantline.cli.exit_codes import Exit
 from grantline.cli.invocation import Invocation
-from grantline.model import Policy
+from grantline.model import GrantlineError, Policy
 from grantline.model.names import count
 from grantline.plan import saved
 from grantline.plan.inputs import Options, Scope
@@ -107,13 +108,24 @@ def _show_and_apply(
         run.progress.close()
         output.tell(text.render(run.report(results)), err=run.form != "text")
         steps = sum(len(result.planned.steps) for result in results)
-        if asks and steps and not click.confirm(f"\nApply {count(steps, 'step')}?", err=True):
-            output.note("Nothing more was written." if shown else "Nothing was written.")
+        if asks and steps and not _agrees(f"\nApply {count(steps, 'step')}?"):
+            if shown:  # the first revocations are made, and must still be reported
+                raise GrantlineError("You called it off.")
+            output.note("Nothing was written.")
             raise click.exceptions.Exit(Exit.FAILED)
         shown = True
         return asks and steps > 0
 
     return apply(policies, run.connections, chosen, show_and_ask, run.stop_gently)
+
+
+def _agrees(question: str) -> bool:
+    """Ctrl-C is a no, even after a write has made it gentle."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return click.confirm(question, err=True)
+    except click.Abort:
+        return False
 
 
 def _check_usage(parts: list[str], plan_file: Path | None, base: str | None, record: str | None) -> None:

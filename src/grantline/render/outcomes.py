@@ -8,7 +8,7 @@ from click import style
 from grantline.app.result import Result
 from grantline.apply.outcome import Outcome, Status
 from grantline.model.finding import Reason
-from grantline.model.names import count
+from grantline.model.names import count, listing
 from grantline.render.escape import inert
 
 _STATUSES: dict[Status, str] = {
@@ -60,6 +60,14 @@ def render_outcomes(name: str, outcomes: Sequence[Outcome]) -> str:
 
 def _advice(outcomes: Sequence[Outcome]) -> Iterator[str]:
     """A skipped step has no reason of its own: it shares the fate of those that it relies on."""
+    # Someone's last step that took effect, or may have.
+    last = {
+        o.step.key: o.step
+        for o in outcomes
+        if o.step.kind == "member" and o.status in ("done", "unconfirmed")
+    }
+    if parked := [person for person, step in last.items() if step.parks]:
+        yield inert(f"Still parked, with no access until an apply finishes their move: {listing(parked)}.")
     reasons = Counter(outcome.reason for outcome in outcomes if outcome.reason)
     lasting = [reason for reason in _ADVICE if reason in reasons and reason not in _PASSING]
     yield from (_ADVICE[reason] for reason in lasting)

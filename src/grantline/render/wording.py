@@ -20,7 +20,7 @@ from grantline.rows.sets import EVERY_ROW, NO_ROW, as_sql
 
 HEADINGS: Mapping[Cause, str] = {
     "this-change": "This change",
-    "earlier-drift": "Drift that was already there, which apply also undoes",
+    "earlier-drift": "Drift that was already there, which a plain apply also undoes",
     "edited": "Changed by hand, or never applied. Apply would make these changes",
     "unapplied": "Merged, not yet applied. Apply would make these changes",
     "ended": "Grants that have ended. `apply --due` makes these changes",
@@ -36,7 +36,7 @@ FIRST = {
 ADOPTED = "What adopting does to people"
 SIGNS = {"create": "+", "update": "~", "delete": "-"}
 PROMISED = "At the next apply after they accept"
-_UNREAD = "Groups were not read, to save time. Whoever stays may keep a permission through one."
+_UNREAD = "Groups were not read. Leavers lose all of theirs. Others may keep a permission through one."
 _MOST_OTHER_EXPIRIES = 3
 
 

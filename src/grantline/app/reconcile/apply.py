@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ from grantline.plan.plan import Plan
 from grantline.plan.reconcile import reconcile
 from grantline.plan.saved import people_of, record_of, staleness
 from grantline.providers.protocol import Checklist
+from grantline.providers.waiting import StoppedError
 
 #: Saved plans, by the name of their workspace.
 Saved = Mapping[str, dict[str, Any]]
@@ -73,15 +75,15 @@ def apply(
         has_news = any(run.tried and result.findings for run, result in zip(runs, results, strict=True))
         if (_has_steps_to_take(results) or has_news) and confirm(results):
             agreed = {result.name: record_of(result.planned) for result in results}
+            for run in runs:
+                run.reading = None
             results = _planned(runs, options, agreed, "The plan that you confirmed")
         if not _has_steps_to_take(results):
             return results
         _check_tip(policies, options.if_tip)  # again, as reading may have taken minutes
         before_writing()
-        if recorder:
-            recorder.note_parking(results)
         commit = head_of(Path(policies[0].origin.root)) if options.journal else None
-        return [_carry_out(result, connections, options.journal, commit) for result in results]
+        return [_carry_out(result, connections, options.journal, commit, recorder) for result in results]
 
     runs = [_run(policy, connections, options, bases.get(policy.name)) for policy in policies]
     results = [_with_the_rest(run, first, one_pass) for run, first in zip(runs, one_pass(runs), strict=True)]
@@ -154,10 +156,12 @@ def _with_the_rest(run: Run, result: Result, one_pass: Callable[[Sequence[Run]],
             f"Done in {result.name}: {listing(o.summary for o in done) or 'nothing'}. Reading on."
         )
         try:
+            if run.connections.progress.interrupted:
+                raise StoppedError
             (later,) = one_pass([run])
         except GrantlineError as error:
             return result.failing(
-                Finding("unfinished", f"The rest could not be done. {error}", "Run it again.")
+                Finding("unfinished", f"The rest was not done: {error}", "Run it again to finish.")
             )
         kept = [
             o for o in outcomes if o in done or o.step not in later.planned.steps
@@ -216,11 +220,19 @@ def _check_tip(policies: Sequence[Policy], branch: str | None) -> None:
             require_tip(repository, branch, policies)
 
 
-def _carry_out(result: Result, connections: Connections, path: Path | None, commit: str | None) -> Result:
+def _carry_out(
+    result: Result, connections: Connections, path: Path | None, commit: str | None, recorder: Recorder | None
+) -> Result:
     plan = result.planned
     writer, journal = connections.open(plan.policy.settings).writer, None
     if path and not isinstance(writer, Checklist):
         if path == JOURNAL:
             make_state_folder()
-        journal = Journal(path, result.name, plan.target, commit)
+        journal = Journal(
+            path,
+            result.name,
+            plan.target,
+            commit,
+            partial(recorder.note_parking, result) if recorder else None,
+        )
     return replace(result, outcomes=apply_plan(plan, writer, journal, connections.progress))

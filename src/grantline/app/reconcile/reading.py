@@ -21,12 +21,15 @@ _MOST_MISSES = 3
 
 class Depth(IntEnum):
     PEOPLE = 0
-    SOME_GROUPS = 1
-    EVERYTHING = 2
+    #: Those that seem to hold someone whom they should not.
+    LIKELY_GROUPS = 1
+    #: Every one in which a membership has ended, or a newcomer belongs.
+    NAMED_GROUPS = 2
+    EVERYTHING = 3
 
 
 class Reading:
-    """It makes no request twice, so start another after a write or a wait."""
+    """It reads the people once, so start another after a wait."""
 
     def __init__(
         self, policy: Policy, reader: QuickReader, scope: Scope, moment: datetime, was_placed: WasPlaced
@@ -47,12 +50,15 @@ class Reading:
             return reader.with_groups(live) if isinstance(reader, GroupReader) else reader.read(), True
         if depth == Depth.PEOPLE:
             return replace(live, groups_unread=True), not (self._ended or self._newcomers)
-        held = {group for person, group in self._ended if self._may_be_in(person, group)}
+        ended = [pair for pair in self._ended if depth == Depth.NAMED_GROUPS or self._has_too_many(pair[1])]
+        held = {group for person, group in ended if self._may_be_in(person, group)}
         if isinstance(reader, GroupReader):
             keys = held.union(self._to_leave(last_applied))
             live = reader.with_groups(live, sorted(filter(self._has_its_own_name, keys)))
-        is_enough = held <= live.groups.keys() and not any(map(self._is_unplaced, self._newcomers))
-        return replace(live, groups_unread=True), is_enough
+        is_enough = ended == self._ended and held <= live.groups.keys()
+        return replace(live, groups_unread=True), is_enough and not any(
+            map(self._is_unplaced, self._newcomers)
+        )
 
     def _stays(self, person: str) -> bool:
         member = self._live.members.get(person)
@@ -86,16 +92,26 @@ class Reading:
         """
         policy, misses = self._policy, 0
         people = list(filter(self._stays, under_every_address(policy, self._scope.people or frozenset())))
+        people = [person for person in people if not self._may_be_moving(person)]
         earlier = (last_applied or policy).declared.members
         known = {group for person in people if person in earlier for group in earlier[person].groups}
         managed = [key for key in self._sizes() if key in policy.declared.groups] if people else []
         for group in sorted(set(managed) - policy.open_groups, key=lambda key: (key not in known, key)):
             outsiders = [person for person in people if group not in self._wanted.members[person].groups]
-            if outsiders and (group in known or (self._sizes()[group] or 0) > self._full_size(group)):
+            if outsiders and (group in known or self._has_too_many(group)):
                 if any(self._is_in(person, group) for person in outsiders):
                     yield group
                 elif (misses := misses + 1) == _MOST_MISSES:
                     return
+
+    def _may_be_moving(self, person: str) -> bool:
+        """Leaving early would then cost them, for minutes, what they are to keep."""
+        short = (
+            key
+            for key in sorted(self._wanted.members[person].groups)
+            if (self._sizes().get(key) or 0) < self._full_size(key)
+        )
+        return not all(self._is_in(person, key) for key in short)
 
     def _is_unplaced(self, person: str) -> bool:
         groups = sorted(self._wanted.members[person].groups)
@@ -103,6 +119,9 @@ class Reading:
         if groups and all(self._sizes().get(key) == self._full_size(key) for key in groups):
             return False
         return not any(self._is_in(person, key) for key in groups)
+
+    def _has_too_many(self, group: str) -> bool:
+        return (self._sizes().get(group) or 0) > self._full_size(group)
 
     def _full_size(self, group: str) -> int:
         return sum(map(self._stays, self._wanted.members_of(group)))

@@ -29,15 +29,13 @@ class Recorder:
             differs = any(differences_from_head(repository, policies))
         self._edited = differs or head_of(self._root) != self._commit
 
-    def note_parking(self, results: Sequence[Result]) -> None:
-        """Before the first write, as the process may be killed while someone is parked."""
-        for result in results:
-            if people := {step.key for step in result.planned.steps if step.parks}:
-                with repository_of(self._root) as repository:
-                    if last := self._last(repository, result):
-                        last_applied.write(
-                            repository, self._refs[result.name], replace(last, parked=last.parked | people)
-                        )
+    def note_parking(self, result: Result, person: str) -> None:
+        """Just before the write, as the process may be killed while they are parked."""
+        with repository_of(self._root) as repository:
+            if last := self._last(repository, result):
+                last_applied.write(
+                    repository, self._refs[result.name], replace(last, parked=last.parked | {person})
+                )
 
     def record(self, results: Sequence[Result], progress: Progress) -> list[Result]:
         """The results, with a failure where git fails: the writes are made, and must still be shown."""

@@ -32,7 +32,13 @@ def resumed(plan: Plan, done: Sequence[Step], live: Workspace) -> Plan:
     """The plan for the rewound state, with just the steps that are left to take from `live`."""
     parked = {step.key for step in plan.steps if step.parks}
     steps = tuple(step for step in plan.steps if step not in done or step.key in parked)
-    return replace(plan, steps=steps, resumes_from=aligned(plan.policy, live))
+    state = aligned(plan.policy, live) if makes_anything(done) else reduce(Workspace.after, done, plan.before)
+    return replace(plan, steps=steps, resumes_from=state)
+
+
+def makes_anything(steps: Sequence[Step]) -> bool:
+    """Only reading again can then tell the state, with the new ids. Otherwise the first read is used on."""
+    return any(step.action == "create" for step in steps)
 
 
 def held_instead(plan: Plan, done: Sequence[Step]) -> Plan:

@@ -9,7 +9,7 @@ from grantline.app.connections import Connections, naming
 from grantline.app.loading import InvalidWorkspacesError
 from grantline.app.reconcile.placements import Placements
 from grantline.app.reconcile.reading import Depth, Reading
-from grantline.app.reconcile.resuming import resumed, rewound
+from grantline.app.reconcile.resuming import makes_anything, resumed, rewound
 from grantline.app.result import Result, any_refused
 from grantline.model import Policy, PolicyError, Step, Workspace
 from grantline.model.finding import errors
@@ -35,11 +35,12 @@ class Run:
     done: tuple[Step, ...] = ()
     #: The state before any of them.
     earlier: Workspace = field(default_factory=Workspace)
+    reading: Reading | None = None
     #: Those of the latest plan.
     inputs: Inputs = field(init=False)
 
     def plan(self, moment: datetime, early: bool = False) -> Plan:
-        """Reads afresh, and no more than it takes.
+        """Reads no more than it takes.
 
         With `early`, it stops as soon as it finds revocations, and the plan says that it `needs_groups`.
         """
@@ -64,7 +65,9 @@ class Run:
         if not (scope.is_part and isinstance(connection.reader, QuickReader)) or (stays and not early):
             return self._reconcile(self.connections.read(policy))
         with naming(policy.name):
-            reading = Reading(policy, connection.reader, scope, moment, past.was_placed)
+            self.reading = reading = self.reading or Reading(
+                policy, connection.reader, scope, moment, past.was_placed
+            )
             while True:
                 live, is_enough = reading.read(self.depth, self.applied.policy if self.applied else None)
                 plan = self._reconcile(live)
@@ -75,8 +78,10 @@ class Run:
                 self.depth = Depth(self.depth + 1)
 
     def read_on(self, tried: Iterable[Step], done: Iterable[Step]) -> None:
-        self.depth, self.tried, self.done = Depth(self.depth + 1), (*self.tried, *tried), tuple(done)
+        self.depth, self.tried, self.done = Depth(self.depth + 1), tuple(tried), tuple(done)
         self.earlier = self.inputs.live or self.earlier
+        if self.done != self.tried or makes_anything(self.done):
+            self.reading = None
 
     def _reconcile(self, live: Workspace) -> Plan:
         self.inputs = replace(self.inputs, live=rewound(live, self.done, self.earlier))

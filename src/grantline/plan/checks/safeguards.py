@@ -76,8 +76,8 @@ def enough_owners_last(proposal: Proposal) -> Iterator[Finding]:
     place = place or policy.place("workspace")
     message = f"The workspace would have {count(len(lasting), 'lasting owner')}, and needs at least {needed}."
     if len(eventual) >= needed:
-        invited = listing(sorted(eventual - lasting))
-        hint = f"An invitee does not count. Keep the present owners until {invited} has accepted."
+        invited, have = listing(sorted(eventual - lasting)), "has" if len(eventual - lasting) == 1 else "have"
+        hint = f"An invitee does not count. Keep the present owners until {invited} {have} accepted."
         harmless = bool(lasting) and not leaving
     else:
         hint = "Give a member the role owner, with no `until`. A group's role does not make anyone an owner."

@@ -103,25 +103,17 @@ def transient_findings(guard: Guard, exposures: Sequence[Exposure], allowed: boo
 
 
 def _way_through(guard: Guard, person: str) -> str:
-    policy, role = guard.policy, guard.policy.settings.invite_as
-    members = (end.workspace.members.get(person) for end in (guard.before, guard.after))
-    through_groups = any(
-        grant.group and grant.permissions
-        for end in (guard.before, guard.after)
-        for grant in end.grants(person)
-    )
-    can_wait = policy.platform.invites and policy.declares("member", person) and all(members)
-    if not can_wait or person == policy.caller:
-        first = "Make the change in two applies"
-    elif through_groups:
-        first = "Their groups give them permissions, so they cannot be parked. Make the change in two applies"
-    elif role and role not in guard.after.workspace.roles:
-        first = "Run a full apply, which makes the `invite_as` role to park them in"
-    elif role is None or guard.after.workspace.roles[role].permissions:
-        first = "Set `workspace.invite_as` to a role with no permissions, so that they can be parked in it"
-    else:
-        first = "Make the change in two applies"
-    return f"{first}, or accept this with --allow-transient-access."
+    policy, ends, name = guard.policy, (guard.before, guard.after), guard.policy.settings.invite_as
+    role = guard.after.workspace.roles.get(name or "")
+    way = "Make the change in two applies, so that they have no permission in between"
+    if policy.platform.invites and policy.declares("member", person) and person != policy.caller:
+        if any(grant.group and grant.permissions for end in ends for grant in end.grants(person)):
+            way = f"Their groups give them permissions, so they cannot be parked. {way}"
+        elif name and role is None:
+            way = "Run a full apply, which makes the `invite_as` role to park them in"
+        elif role is None or role.permissions:
+            way = "Set `workspace.invite_as` to a role with no permissions, so that they can be parked in it"
+    return f"{way}, or accept this with --allow-transient-access."
 
 
 def _rows_beyond(guard: Guard, access: Access, ends: tuple[Access, ...]) -> Iterator[str]:

@@ -67,7 +67,10 @@ class Revocations:
         if not all(self._gains_nothing(person, now, then) for person, now, then in effects):
             return False
         if effects:
-            return any(_loses_for_good(now, then, guard.after[person]) for person, now, then in effects)
+            # With groups unread, the route by which they are to keep it may be there already.
+            return self.live.groups_unread or any(
+                _loses_for_good(now, then, guard.after[person]) for person, now, then in effects
+            )
         return self._prepares_something_new(step) or self._removes_a_second_route(state, step)
 
     def _gains_nothing(self, person: str, now: Access, then: Access) -> bool:

@@ -35,6 +35,8 @@ class Endpoints:
         self.saw_bare_list = False
         #: The page on which each member was last seen.
         self.member_pages: dict[str, int] = {}
+        #: The ids in the last whole list of members, the size of its pages, and who has gone since.
+        self.member_order, self.member_page_size, self.gone = list[str](), PAGE_SIZE, set[str]()
         self.member_ids = MemberIds()
         #: The ids that the platform gave to new things.
         self.created: dict[Ref, str] = {}
@@ -93,6 +95,7 @@ class Endpoints:
 
     def _all_pages(self, shape: type[_I], parts: Sequence[str], expected: int | None) -> list[_I]:
         items, total = self.page(shape, parts, 1)
+        size = len(items)
         if total is None:
             self.saw_bare_list = True
             items = self._bare_pages(shape, parts, items, expected)
@@ -111,6 +114,8 @@ class Endpoints:
         distinct = list({item.id: item for item in items}.values())
         if totals != {len(distinct)}:
             raise ShiftedError(self.path(*parts), len(distinct), totals)
+        if tuple(parts) == ("members",):
+            self.member_order, self.member_page_size = [item.id for item in distinct], size
         return distinct
 
     def _bare_pages(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 
 from grantline.model import Member, Step, Thing, Workspace
 from grantline.model.names import key_of
@@ -9,7 +10,7 @@ from grantline.providers.http import suppress_status
 from grantline.providers.replies import only_one
 from grantline.providers.zeotap.convert import Keys, thing_of
 from grantline.providers.zeotap.endpoints import COLLECTIONS, Endpoints
-from grantline.providers.zeotap.shapes import SHAPES, InviteShape, PersonShape
+from grantline.providers.zeotap.shapes import SHAPES, InviteShape, PersonShape, WorkspaceShape
 
 
 def read_back(api: Endpoints, steps: Sequence[Step], state: Workspace) -> Workspace:
@@ -65,12 +66,15 @@ def _people(api: Endpoints, steps: Sequence[Step], state: Workspace) -> Workspac
         return keys.people(shape for shape in shapes if key_of(shape.email) in wanted)
 
     found: dict[str, Member] = {}
+    plain = {m.id for m in known if m and m.status == "active" and not m.duplicates}
+    if steps[0].action == "delete" and len(plain) == len(known) and _gaps_have_closed(api, plain):
+        return reduce(Workspace.after, steps, state)
     if steps[0].action == "update":
         # No endpoint gives one member, but they are most likely still on the same page.
         pages = sorted({api.member_pages.get(member.id, 1) for member in known if member})
         read = api.client.each("Checking", lambda n: api.page(PersonShape, ["members"], n)[0], pages)
         found = among(list({shape.id: shape for page in read for shape in page}.values()))
-    elif not all(member and member.status == "active" and not member.duplicates for member in known):
+    elif len(plain) < len(known):
         invites = api.collection(InviteShape, "invites")
         found = keys.people((), (shape for shape in invites if key_of(shape.email) in wanted))
         if steps[0].action == "delete":  # an older, lapsed invitation may come to light; it gives nothing
@@ -87,3 +91,28 @@ def _people(api: Endpoints, steps: Sequence[Step], state: Workspace) -> Workspac
         if now or step.action == "delete":
             state = state.put("member", step.key, replace(now, groups=was.groups) if now and was else now)
     return state
+
+
+def _gaps_have_closed(api: Endpoints, removed: set[str]) -> bool:
+    """Shows that members are gone without reading the whole list, for which the next revocation would wait.
+
+    The list must be shorter by just their number. And the pages round each of their old places must hold
+    exactly the others, in the same order.
+    """
+    if removed <= api.gone:
+        return True
+    order, size = api.member_order, api.member_page_size
+    left = [identifier for identifier in order if identifier not in removed]
+    places = [place for place, identifier in enumerate(order) if identifier in removed]
+    near = (n for place in places for n in range(place - len(removed), place + 1) if 0 <= n < len(left))
+    pages = sorted({place // size for place in near})
+    if len(places) < len(removed) or not 0 < len(pages) < len(left) // size:
+        return False
+    for number in pages:
+        listed, total = api.page(PersonShape, ["members"], number + 1)
+        if [shape.id for shape in listed] != left[number * size : (number + 1) * size]:
+            return False
+    if (api.one(WorkspaceShape).member_count if total is None else total) != len(left):
+        return False
+    api.member_order, api.gone = left, api.gone | removed
+    return True
