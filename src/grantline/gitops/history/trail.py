@@ -1,6 +1,5 @@
 """One workspace's files as the branch has had them, wherever in the repository they were."""
 
-import posixpath
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +9,7 @@ from grantline.gitops.history.commits import Commit
 from grantline.gitops.history.revision import counterpart, same_workspace, workspaces_at
 from grantline.gitops.repository import Repository, repository_of
 from grantline.model import Platform, Policy, Settings
-from grantline.policy.read.loader import MARKERS, Loaded
+from grantline.policy.read.loader import Loaded, marked_folders
 
 _NEWCOMER_DAYS = 30
 
@@ -43,14 +42,14 @@ class Trail:
         left: list[str] = []
         was_there = True
         for commit in reversed(relevant):
-            if commit.id in last or left or _markers(commit.deleted) or commit is relevant[-1]:
+            if commit.id in last or left or marked_folders(commit.deleted) or commit is relevant[-1]:
                 loaded = self._at(commit.id, self._root) or self._moved(commit.id, left, was_there)
                 was_there = loaded is not None
                 if loaded and loaded.settings.provider:
                     self._settings, self._folder = loaded.settings, loaded.folder
                 if commit.id in last:
                     yield Version(commit, self._root, loaded)
-            left = _markers(commit.deleted)
+            left = marked_folders(commit.deleted)
 
     def at(self, commit: str) -> Loaded | None:
         """In the folder where it was last found."""
@@ -75,7 +74,7 @@ class Trail:
             else ""
         )
         ours = self._settings
-        for folder in dict.fromkeys([*left, *_markers(listed.split("\0"))]):
+        for folder in dict.fromkeys([*left, *marked_folders(listed.split("\0"))]):
             for loaded in workspaces_at(self._repository, commit, self._platforms, folder):
                 same = (
                     loaded.name == ours.name,
@@ -97,7 +96,7 @@ def deleted_workspaces(
     """Those that the commits from number `first` on delete, and do not just move or rename."""
     found: list[Loaded] = []
     for number in reversed(range(max(first, 1), len(commits))):
-        if _markers(commits[number].deleted):
+        if marked_folders(commits[number].deleted):
             trails = (Trail(repository, own.settings, own.folder, platforms) for own in (*present, *found))
             versions = (next(trail.versions(commits, number), None) for trail in trails)
             followed = {version.loaded.name for version in versions if version and version.loaded}
@@ -105,10 +104,6 @@ def deleted_workspaces(
             before = workspaces_at(repository, commits[number - 1].id, platforms)
             found += [loaded for loaded in before if loaded.policy and loaded.name not in followed]
     return found
-
-
-def _markers(paths: Sequence[str]) -> list[str]:
-    return [posixpath.dirname(path) or "." for path in paths if posixpath.basename(path).lower() in MARKERS]
 
 
 def recently_added(

@@ -7,6 +7,7 @@ from typing import Any
 from grantline.model import Kind
 from grantline.model.names import key_of
 from grantline.policy.edit.entries import Renamed, name_in, naming_field
+from grantline.policy.read.yaml_nodes import follow
 
 #: Paths from the top of a document. `*` is every key. Each leads to a name, or to a list of entries.
 REFERENCES: Mapping[Kind, tuple[str, ...]] = {
@@ -85,18 +86,6 @@ def mentions_in(documents: Mapping[str, list[Any]], patterns: Sequence[str]) -> 
     for file, in_file in documents.items():
         for pattern in patterns:
             for document in in_file:
-                for path, holder in _follow(document, pattern.split("."), ()):
+                for path, holder in follow(document, pattern.split(".")):
                     if pattern != "groups.*.members" or holder["members"] != "unmanaged":
                         yield Mention(file, pattern, path, holder)
-
-
-def _follow(
-    value: Any, steps: list[str], path: tuple[str, ...]
-) -> Iterator[tuple[tuple[str, ...], dict[str, Any]]]:
-    if not isinstance(value, dict):
-        return
-    for key in list(value) if steps[0] == "*" else value.keys() & {steps[0]}:
-        if len(steps) > 1:
-            yield from _follow(value[key], steps[1:], (*path, key))
-        else:
-            yield (*path, key), value

@@ -15,9 +15,7 @@ from grantline.model import (
     Settings,
     Workspace,
 )
-from grantline.model.finding import warning
-from grantline.model.names import joined, key_of, matches, tidy
-from grantline.policy.read.catalogue import read_catalogue
+from grantline.model.names import joined, key_of, matches
 from grantline.policy.read.conditions import read_condition
 from grantline.policy.read.declarations import Declarations, Node
 from grantline.policy.read.fit import check_fit
@@ -26,7 +24,7 @@ from grantline.policy.read.memberships import Memberships
 from grantline.policy.read.pasting import odd_spaces_in
 from grantline.policy.read.references import Resolver
 from grantline.policy.read.roles import read_roles
-from grantline.policy.read.settings import read_spellings, read_unmanaged
+from grantline.policy.read.settings import read_catalogue, read_spellings
 from grantline.policy.read.yaml_nodes import Map
 
 _DEFINED: tuple[Kind, ...] = ("role", "filter", "group")
@@ -39,11 +37,10 @@ def build(files: Declarations, settings: Settings, platform: Platform) -> Policy
     check_fit(files, platform)
     recorded = read_catalogue(files.catalogue) if files.catalogue and platform.catalogue else None
     platform = platform.with_catalogue(recorded) if recorded else platform
-    unmanaged = read_unmanaged(files)
     if platform.opaque_grants:
         groups = {platform.group_permission(key) for key in files.named["group"]}
         platform = replace(platform, permissions=platform.permissions | groups)
-    resolve = Resolver(files, platform, settings, unmanaged)
+    resolve = Resolver(files, platform, settings)
 
     roles, role_paths = read_roles(resolve)
     filters = {key: _filter(resolve, node) for key, node in files.named["filter"].items()}
@@ -54,6 +51,7 @@ def build(files: Declarations, settings: Settings, platform: Platform) -> Policy
         key: read_member(resolve, key, node, tuple(placed.get(key, ())), expiries)
         for key, node in files.named["member"].items()
     }
+    expiries.sort(key=lambda expiry: (expiry.moment, expiry.person, expiry.group or "", expiry.role or ""))
     rules = tuple(_rule(resolve, node) for _, node in sorted(files.named["rule"].items()))
     for section in files.sections("unmanaged"):
         for item in (item for patterns in section.items() for item in patterns.items()):
@@ -79,7 +77,7 @@ def build(files: Declarations, settings: Settings, platform: Platform) -> Policy
         platform=resolve.platform_as_named(),
         catalogue=recorded,
         declared=Workspace(roles=roles, filters=filters, groups=groups_by_key, members=members),
-        unmanaged=unmanaged,
+        unmanaged=resolve.unmanaged,
         open_groups=frozenset(
             key for key, node in files.with_field("group", "members").items() if node.value == "unmanaged"
         ),
@@ -91,46 +89,35 @@ def build(files: Declarations, settings: Settings, platform: Platform) -> Policy
         reviewers=_reviewers(resolve),
         reasons=resolve.reasons,
         spellings=read_spellings(files),
-        expiries=tuple(
-            sorted(
-                expiries,
-                key=lambda expiry: (expiry.moment, expiry.person, expiry.group or "", expiry.role or ""),
-            )
-        ),
+        expiries=tuple(expiries),
         rules=rules,
         place=files.place,
     )
 
 
-def _description(node: Node) -> str:
-    return tidy(node.field("description").value or "")
-
-
 def _filter(resolve: Resolver, node: Node) -> Filter:
     platform, category = resolve.platform, node.field("category")
     by_roles, exceptions = platform.role_filters, node.field("except_roles")
+    by_exceptions = by_roles and exceptions.value is not None
     return Filter(
         name=node.key,
-        description=_description(node),
-        category=category.untrimmed if by_roles else tidy(category.value or ""),
+        description=node.field("description").text,
+        category=category.untrimmed if by_roles else category.text,
         condition=read_condition(resolve.files, node.field("condition"), resolve.warehouse),
         enabled=node.field("enabled").value is not False,
         datasets=resolve.datasets(node.field("datasets")) if platform.data_access else None,
         roles=resolve.references("role", node.field("roles")) if by_roles else frozenset(),
-        except_roles=resolve.references("role", exceptions)
-        if by_roles and exceptions.value is not None
-        else None,
+        except_roles=resolve.references("role", exceptions) if by_exceptions else None,
     )
 
 
 def _group(resolve: Resolver, node: Node) -> Group:
-    if not (resolve.platform.group_grants and isinstance(node.value, Map)) or _GRANTING.isdisjoint(
-        node.value
-    ):
+    grants = isinstance(node.value, Map) and not _GRANTING.isdisjoint(node.value)
+    if not (resolve.platform.group_grants and grants):
         return _bare_group(node.key)
     return Group(
         name=node.key,
-        description=_description(node),
+        description=node.field("description").text,
         roles=resolve.references("role", node.field("role"))
         | resolve.references("role", node.field("roles")),
         permissions=resolve.permissions(node.field("permissions")),
@@ -153,25 +140,21 @@ def _reviewers(resolve: Resolver) -> dict[str, tuple[str, ...]]:
             if not (key in files.named["member"] or matches(key, resolve.unmanaged.get("member", ()))):
                 message = f"The reviewer {item.value} is not a member."
                 hint = "Check the address. If they have left, name someone else."
-                files.findings.append(warning("reviewer-not-member", message, hint, item.place))
+                files.warn("reviewer-not-member", message, hint, item.place)
     return {group: tuple(names.values()) for group, names in found.items()}
 
 
 def _rule(resolve: Resolver, node: Node) -> Rule:
-    selector = node.field("for")
+    files, selector = resolve.files, node.field("for")
     if isinstance(node.value, Map) and not any(node.value.get(limit, []) != [] for limit in _LIMITS):
         hint = "Give it `never`, `never_together`, `rows_within` or `at_most`."
-        resolve.files.error("missing-key", f"The rule '{node.key}' forbids nothing.", hint, node.key_place)
+        files.error("missing-key", f"The rule '{node.key}' forbids nothing.", hint, node.key_place)
     if node.field("datasets").value and "rows_within" not in node.value:
         place = node.field("datasets").key_place
-        resolve.files.error(
-            "missing-key", "`datasets` has no `rows_within`.", "Add one, or remove this.", place
-        )
+        files.error("missing-key", "`datasets` has no `rows_within`.", "Add one, or remove this.", place)
     for item in selector.items():
         if item.value == []:
-            resolve.files.error(
-                "schema", f"`{item.key}` names nobody.", "Fill it in, or remove it.", item.key_place
-            )
+            files.error("schema", f"`{item.key}` names nobody.", "Fill it in, or remove it.", item.key_place)
 
     def people(listed: Node) -> tuple[str, ...]:
         # A pattern that can match nobody would switch its rule off unseen.
@@ -188,7 +171,7 @@ def _rule(resolve: Resolver, node: Node) -> Rule:
         exceptions=people(node.field("except")),
         never=resolve.patterns(node.field("never")),
         never_together=resolve.patterns(node.field("never_together")),
-        rows_within=read_condition(resolve.files, node.field("rows_within"), resolve.warehouse) or None,
+        rows_within=read_condition(files, node.field("rows_within"), resolve.warehouse) or None,
         datasets=tuple(sorted(resolve.datasets(node.field("datasets")))),
         at_most=node.field("at_most").value,
     )

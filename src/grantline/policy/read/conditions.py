@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from grantline.model import Finding, Warehouse
 from grantline.model.finding import warning
-from grantline.model.names import suggest, tidy
+from grantline.model.names import suggest
 from grantline.policy.read.declarations import Declarations, Node
 from grantline.policy.read.pasting import odd_spaces_in
 from grantline.rows.conditions import JINJA, TEMPLATE, parse
@@ -20,13 +20,13 @@ _QUOTE_IT = "YAML takes ' #' as the start of a comment. Put double quotes round 
 def read_condition(files: Declarations, node: Node, warehouse: Warehouse) -> str:
     if node.value is None:
         return ""
-    text = tidy(node.value)
+    text = node.text
     cut = " #" in node.source.text[node.parent.value_at[node.key] :][len(text) : len(text) + 2]
     if problem := parse(text, warehouse).problem:
         hint = _QUOTE_IT if cut else "Write what would follow WHERE, such as region = 'EMEA'."
         files.error("condition", f"This is not one SQL boolean expression: {problem}.", hint, node.place)
     elif cut and text.isidentifier():
-        files.findings.append(warning("condition", f"The condition is just `{text}`.", _QUOTE_IT, node.place))
+        files.warn("condition", f"The condition is just `{text}`.", _QUOTE_IT, node.place)
     else:
         files.findings += _warnings(text, node, warehouse)
     return text
@@ -38,23 +38,17 @@ def _warnings(text: str, node: Node, warehouse: Warehouse) -> Iterator[Finding]:
         return
     if template := TEMPLATE.search(text):
         message = f"{template[0]} looks like a template, but the platform sends a condition as it is written."
-        yield warning(
-            "condition-template", message, "Write the value out, with one filter for each.", node.place
-        )
-    word = _text_without_quotes(text, warehouse)
-    if word:
+        hint = "Write the value out, with one filter for each."
+        yield warning("condition-template", message, hint, node.place)
+    if word := _text_without_quotes(text, warehouse):
         hint = f"If text is meant, write '{word.strip(chr(34))}'."
         yield warning("condition", f"In SQL, {word} names a column.", hint, node.place)
     for path in dict.fromkeys(parse(text, warehouse).columns) if warehouse.columns else ():
         name = ".".join(path)
         if not any(map(warehouse.declares, (name, *path))) and name != word.strip('"'):
-            hint = (
-                suggest(path[-1], (column for column, _ in warehouse.columns))
-                or "Add it there, with its type."
-            )
-            yield warning(
-                "unknown-column", f"The column {name} is not in `workspace.columns`.", hint, node.place
-            )
+            near = suggest(path[-1], (column for column, _ in warehouse.columns))
+            message = f"The column {name} is not in `workspace.columns`."
+            yield warning("unknown-column", message, near or "Add it there, with its type.", node.place)
 
 
 def _text_without_quotes(text: str, warehouse: Warehouse) -> str:

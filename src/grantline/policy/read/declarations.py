@@ -7,7 +7,8 @@ from functools import lru_cache, partial
 from typing import Any
 
 from grantline.model import Finding, Place, PolicyError
-from grantline.model.names import key_of
+from grantline.model.finding import warning
+from grantline.model.names import key_of, tidy
 from grantline.policy.read import schema
 from grantline.policy.read.pasting import mended, pasting_faults
 from grantline.policy.read.source import Source, source_of
@@ -63,12 +64,8 @@ def _checked(source: Source) -> File:
     except PolicyError as error:
         return _unread(source.file, error.findings, source.text)
     problems, rejected = schema.check(source, documents)
-    unread = (
-        source.text
-        if findings
-        else "\n".join(str(value) for value in rejected if isinstance(value, Map | Seq))
-    )
-    return File(source, documents, (*findings, *problems), unread)
+    unread = "\n".join(str(value) for value in rejected if isinstance(value, Map | Seq))
+    return File(source, documents, (*findings, *problems), source.text if findings else unread)
 
 
 class Node:
@@ -79,6 +76,10 @@ class Node:
     def __init__(self, source: Source, parent: Any, key: Any) -> None:
         self.source, self.parent, self.key = source, parent, key
         self.value: Any = parent.get(key) if type(parent) is Map else parent[key]
+
+    @property
+    def text(self) -> str:
+        return tidy(self.value or "")
 
     @property
     def untrimmed(self) -> str:
@@ -137,9 +138,9 @@ class Declarations:
 
     def sections(self, name: str) -> Iterator[Node]:
         for file in self.files:
-            yield from (
-                Node(file.source, doc, name) for doc in file.documents if doc and doc.get(name) is not None
-            )
+            for document in file.documents:
+                if document and document.get(name) is not None:
+                    yield Node(file.source, document, name)
 
     def with_field(self, kind: str, field: str) -> Mapping[str, Node]:
         """That field of each thing that has it, by the thing's key. Most fields are rare."""
@@ -158,6 +159,13 @@ class Declarations:
     def error(self, code: str, message: str, hint: str, place: Place | None) -> None:
         self.findings.append(Finding(code, message, hint, place))
 
+    def warn(self, code: str, message: str, hint: str, place: Place) -> None:
+        self.findings.append(warning(code, message, hint, place))
+
+    def listed_twice(self, what: str, first: Node, second: Node) -> None:
+        message = f"{what} is listed twice: here and at {first.place}."
+        self.error("duplicate", message, "Keep one.", second.place)
+
     def memberships(self, group: str) -> dict[str, Node]:
         if group not in self._memberships:
             listed = self.named["group"][group].field("members")
@@ -172,11 +180,9 @@ class Declarations:
             return node.place if node else None
         if kind == "catalogue":
             return self.catalogue.key_place if self.catalogue else None
-        node, path = (
-            (self.workspace, path)
-            if kind == "workspace"
-            else (self.named[kind].get(key_of(path[0])), path[1:])
-        )
+        node = self.workspace
+        if kind != "workspace":
+            node, path = self.named[kind].get(key_of(path[0])), path[1:]
         if node and kind == "member" and len(path) == 2:
             entries = node.field("roles").items()
             node = next((e for e in entries if key_of(e.main("role").value or "") == path[1]), node)
@@ -198,10 +204,6 @@ class Declarations:
                 self.error("schema", f"A {kind} needs a name.", "Give it one.", node.key_place)
             elif (first := found.setdefault(key, node)) is not node:
                 message = f"The {kind} '{node.key}' is declared twice: here and at {first.key_place}."
-                hint = (
-                    "Keep one."
-                    if node.key == first.key
-                    else "Letter case does not tell names apart. Keep one."
-                )
-                self.error("duplicate", message, hint, node.key_place)
+                why = "" if node.key == first.key else "Letter case does not tell names apart. "
+                self.error("duplicate", message, f"{why}Keep one.", node.key_place)
         return found

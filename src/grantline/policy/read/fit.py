@@ -8,12 +8,10 @@ from grantline.policy.read.declarations import Declarations, Node
 from grantline.policy.read.yaml_nodes import Map
 
 _REMOVE = "Remove this."
+_BIND_TO_A_ROLE = "Bind the filter to a role, with `roles` on the filter, and give the group that role."
 _INSTEAD: dict[tuple[Kind, str], str] = {
     ("group", "permissions"): "Put them in a role, and give the group that role.",
-    (
-        "group",
-        "filters",
-    ): "Bind the filter to a role, with `roles` on the filter, and give the group that role.",
+    ("group", "filters"): _BIND_TO_A_ROLE,
     ("filter", "enabled"): "To switch it off, give it `roles: []`.",
 }
 
@@ -42,14 +40,8 @@ def check_fit(files: Declarations, platform: Platform) -> None:
         if platform.data_access:
             _need(files, "filter", node, f"Write it as in [{platform.data_access.example}].", "datasets")
         if platform.role_filters:
-            _need(
-                files,
-                "filter",
-                node,
-                "Or add `except_roles`, to bind everyone else.",
-                "roles",
-                "except_roles",
-            )
+            about = "Or add `except_roles`, to bind everyone else."
+            _need(files, "filter", node, about, "roles", "except_roles")
             _not_both(files, node, "roles", "except_roles", "Keep one, or make two filters.")
         else:
             hint = "A person's filters are joined with OR within a category, and with AND across categories."
@@ -83,10 +75,9 @@ def _unsupported(files: Declarations, platform: Platform) -> Iterator[tuple[Node
             yield node, f"way to give a {kind} several roles", "Write `role`, with one."
     for node in given("filter", "roles", "except_roles") if not platform.role_filters else ():
         yield node, "filters that are bound to roles", "List the filter under a group's `filters`."
-    for node in (
-        (*given("filter", "datasets"), *given("rule", "datasets")) if not platform.data_access else ()
-    ):
-        yield node, "datasets: a filter applies to all data", _REMOVE
+    for owner in ("filter", "rule") if not platform.data_access else ():
+        for node in given(owner, "datasets"):
+            yield node, "datasets: a filter applies to all data", _REMOVE
     for node in given("rule", "rows_within") if "filter" not in platform.kinds else ():
         yield node, "row filters", _REMOVE
     if files.catalogue and not platform.catalogue:

@@ -14,7 +14,7 @@ from grantline.policy.read.build import build
 from grantline.policy.read.declarations import Declarations
 from grantline.policy.read.pasting import with_suspect
 from grantline.policy.read.scan import Scan, incomplete
-from grantline.policy.read.settings import check_version, read_platform, read_settings
+from grantline.policy.read.settings import read_platform, read_settings
 from grantline.policy.read.tree import MissingError, Tree
 
 MARKERS = ("workspace.yaml", "workspace.yml")
@@ -54,7 +54,7 @@ def load_all(tree: Tree, platforms: Mapping[str, Platform]) -> list[Loaded]:
         tree.entries(".")
     scan = Scan(tree)
     paths = list(scan.walk("."))
-    marked = {posixpath.dirname(path) or "." for path in paths if posixpath.basename(path).lower() in MARKERS}
+    marked = set(marked_folders(paths))
     folders = sorted(f for f in marked if not any(f != other and _inside(f, other) for other in marked))
     if not folders and errors(scan.findings):
         raise PolicyError(scan.findings)
@@ -69,10 +69,8 @@ def load_all(tree: Tree, platforms: Mapping[str, Platform]) -> list[Loaded]:
 
     used = reported | {file.source.file for loaded in found for file in loaded.files.files}
     if all(loaded.files.workspace for loaded in found):
-        message, hint = (
-            "This file is in no workspace, so it is not read.",
-            "Add its folder to `workspace.include`.",
-        )
+        message = "This file is in no workspace, so it is not read."
+        hint = "Add its folder to `workspace.include`."
         problems += [warning("stray-file", message, hint, Place(path)) for path in paths if path not in used]
     problems += _clashes(found)
     # A hidden folder is read after all if an `include` names it.
@@ -88,15 +86,19 @@ def unreadable(folder: str, findings: Iterable[Finding]) -> Loaded:
     return Loaded(Settings(name="" if folder == "." else folder, provider="", id=""), folder, files)
 
 
+def marked_folders(paths: Iterable[str]) -> list[str]:
+    """The folder of each `workspace.yaml` among the paths."""
+    return [posixpath.dirname(path) or "." for path in paths if posixpath.basename(path).lower() in MARKERS]
+
+
 def included_folder(folder: str, include: str) -> str:
     return posixpath.normpath(posixpath.join(folder, include.replace("\\", "/")))
 
 
 def _load(scan: Scan, folder: str, paths: list[str], platforms: Mapping[str, Platform]) -> Loaded:
     own = list(scan.read(paths))
-    heading = Declarations(
-        file for file in own if any(d and d.get("workspace") for d in file.documents)
-    ).workspace
+    headed = (file for file in own if any(d and d.get("workspace") for d in file.documents))
+    heading = Declarations(headed).workspace
     included: set[str] = set()
     for node in heading.field("include").items() if heading else ():
         included.update(scan.walk(included_folder(folder, node.value), node.place))
@@ -112,7 +114,9 @@ def _load(scan: Scan, folder: str, paths: list[str], platforms: Mapping[str, Pla
             hint = "Give its `name`, `provider` and `id`. `grantline init` writes an example."
             files.error("missing-key", "The policy has no `workspace` section.", hint, marker)
         return Loaded(Settings(name=fallback, provider="", id=""), folder, files)
-    check_version(files, files.workspace.key_place)
+    if not any(document and "version" in document for file in files.files for document in file.documents):
+        message = "The policy does not give its format's version."
+        files.error("missing-key", message, "Add `version: 1`.", files.workspace.key_place)
     settings = read_settings(files, files.workspace)
     platform = read_platform(files, files.workspace, settings, platforms)
     # With files missing, every name that they declare would be reported as unknown.

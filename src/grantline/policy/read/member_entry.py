@@ -100,9 +100,9 @@ def read_member(
     else:
         roles = resolve.roles(node.field("role"))
     member = _same_member(node.key, roles, groups)
-    return (
-        replace(member, full_name=tidy(entry.name)) if entry.name and resolve.platform.full_names else member
-    )
+    if entry.name and resolve.platform.full_names:
+        return replace(member, full_name=tidy(entry.name))
+    return member
 
 
 def _several_roles(resolve: Resolver, person: str, listed: Node, expiries: list[Expiry]) -> frozenset[str]:
@@ -112,8 +112,7 @@ def _several_roles(resolve: Resolver, person: str, listed: Node, expiries: list[
             continue
         resolve.note_reason((person, None, role), entry)
         if (first := seen.setdefault(role, entry)) is not entry:
-            message = f"The role {entry.main('role').value} is listed twice: here and at {first.place}."
-            files.error("duplicate", message, "Keep one.", entry.place)
+            files.listed_twice(f"The role {entry.main('role').value}", first, entry)
         elif moment := resolve.moment(entry.field("until")):
             expiries.append(Expiry(person=person, moment=moment, role=role))
             timed += 1

@@ -55,10 +55,8 @@ class Memberships:
                 return ends
         ends, seen = {}, dict[str, int]()
         for index, item in enumerate(listed):
-            person, end = (
-                None if not isinstance(item, str) else item if item in declared else key_of(item),
-                None,
-            )
+            person = None if not isinstance(item, str) else item if item in declared else key_of(item)
+            end = None
             if person not in declared:
                 entry = Node(node.source, listed, index)
                 person = self._resolve.reference("member", entry.main("email"))
@@ -66,7 +64,7 @@ class Memberships:
                 self._resolve.note_reason((person or "", group, None), entry)
             if person and seen.setdefault(person, index) != index:
                 first, second = (Node(node.source, listed, i) for i in (seen[person], index))
-                self._twice(second.main("email").value, first, second)
+                self._files.listed_twice(second.main("email").value, first, second)
             elif person:
                 ends[person] = end or NEVER
         return ends
@@ -79,24 +77,20 @@ class Memberships:
             if group is None or not self._is_listed(group, entry):
                 continue
             if (first := seen.setdefault(group, entry)) is not entry:
-                self._twice(f"The group {entry.main('group').value}", first, entry)
+                self._files.listed_twice(f"The group {entry.main('group').value}", first, entry)
             elif self._extend(group, person, end):
                 self._files.placed_by[group, person] = entry
                 self._resolve.note_reason((person, group, None), entry)
 
     def _include(self, group: str, other: str) -> None:
-        files = self._files
+        files, name = self._files, self._files.named["group"][other].key
         self.included_in[other] = (*self.included_in.get(other, ()), group)
         for person, end in self._ends[other].items():
             if self._extend(group, person, end):
-                self.paths[group, person] = (
-                    files.named["group"][other].key,
-                    *self.paths.get((other, person), ()),
-                )
-                files.placed_by[group, person] = (
-                    files.placed_by.get((other, person)) or files.memberships(other)[person]
-                )
-                self._resolve.note_reason((person, group, None), files.placed_by[group, person])
+                entry = files.placed_by.get((other, person)) or files.memberships(other)[person]
+                self.paths[group, person] = name, *self.paths.get((other, person), ())
+                files.placed_by[group, person] = entry
+                self._resolve.note_reason((person, group, None), entry)
 
     def _extend(self, group: str, person: str, end: datetime) -> bool:
         is_longer = person not in self._ends[group] or end > self._ends[group][person]
@@ -110,11 +104,6 @@ class Memberships:
             return True
         name = self._files.named["group"][group].key if group in self._ends else node.main("group").value
         message = f"The members of group '{name}' are unmanaged, so the files cannot add any."
-        self._files.error(
-            "includes", message, "Add them on the platform, or list all its members.", node.place
-        )
+        hint = "Add them on the platform, or list all its members."
+        self._files.error("includes", message, hint, node.place)
         return False
-
-    def _twice(self, what: str, first: Node, second: Node) -> None:
-        message = f"{what} is listed twice: here and at {first.place}."
-        self._files.error("duplicate", message, "Keep one.", second.place)

@@ -2,17 +2,17 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from datetime import datetime
 from functools import lru_cache
 
 from grantline.model import Dataset, Kind, Platform, Settings, Warehouse
-from grantline.model.finding import warning
-from grantline.model.names import key_of, matches, parts_of, suggest, tidy, visible
+from grantline.model.names import key_of, matches, parts_of, suggest, visible
 from grantline.model.policy import GrantKey
 from grantline.plan.target.catalogue import HOW_TO_RECORD
 from grantline.policy.read.dates import end_of
 from grantline.policy.read.declarations import Declarations, Node
+from grantline.policy.read.settings import read_unmanaged
 
 # Looking for a near match among thousands of names is slow, and fifty suggestions are plenty.
 _MOST_SUGGESTIONS = 50
@@ -40,14 +40,8 @@ def _address_problem(address: str, invites: bool) -> str:
 
 
 class Resolver:
-    def __init__(
-        self,
-        files: Declarations,
-        platform: Platform,
-        settings: Settings,
-        unmanaged: Mapping[Kind, tuple[str, ...]],
-    ) -> None:
-        self.files, self.platform, self.unmanaged = files, platform, unmanaged
+    def __init__(self, files: Declarations, platform: Platform, settings: Settings) -> None:
+        self.files, self.platform, self.unmanaged = files, platform, read_unmanaged(files)
         self._catalogue = {
             key_of(key): key for key in (*sorted(settings.extra_permissions), *platform.permissions)
         }
@@ -100,37 +94,29 @@ class Resolver:
         return found
 
     def datasets(self, node: Node) -> frozenset[str]:
-        data, known, names = self.platform.data_access, self.platform.datasets, set()
-        for item in node.items() if data else ():
-            assert data
-            alike = (
-                [item.value] if item.value in known else [n for n in known if key_of(n) == key_of(item.value)]
-            )
+        if not (data := self.platform.data_access):
+            return frozenset()
+        known, names = self.platform.datasets, set()
+        for item in node.items():
+            name = item.value
+            alike = [name] if name in known else [other for other in known if key_of(other) == key_of(name)]
             if len(alike) == 1:
                 names.add(alike[0])
-            elif dataset := data.guess(item.value):
-                names.add(item.value)
-                self._new_datasets[item.value] = dataset
+            elif dataset := data.guess(name):
+                names.add(name)
+                self._new_datasets[name] = dataset
                 self._not_recorded("dataset", item, known)
             else:
-                hint = (
-                    suggest(item.value, known) or f"Name its database and schema too, as in {data.example}."
-                )
-                self.files.error(
-                    "unknown-reference", f"No dataset is called '{item.value}'.", hint, item.place
-                )
+                hint = suggest(name, known) or f"Name its database and schema too, as in {data.example}."
+                self.files.error("unknown-reference", f"No dataset is called '{name}'.", hint, item.place)
         return frozenset(names)
 
     def platform_as_named(self) -> Platform:
         """With the datasets and data permissions that were named, and that its catalogue lacks."""
-        if self.platform.catalogue is None:
+        if (catalogue := self.platform.catalogue) is None:
             return self.platform
-        permissions = frozenset(self._new_permissions).union(
-            *(d.permissions for d in self._new_datasets.values())
-        )
-        return self.platform.with_catalogue(
-            self.platform.catalogue.including(permissions, self._new_datasets)
-        )
+        permissions = self._new_permissions.union(*(d.permissions for d in self._new_datasets.values()))
+        return self.platform.with_catalogue(catalogue.including(frozenset(permissions), self._new_datasets))
 
     def address(self, text: str, node: Node) -> bool:
         if problem := address_problem(text, self.platform):
@@ -142,10 +128,8 @@ class Resolver:
         """Whether an address pattern can match anyone."""
         sample = node.value.replace("*", "x" if "@" in node.value else "x@x", 1).replace("*", "x")
         if problem := address_problem(sample, self.platform):
-            message = f"'{node.value}' matches no address: {problem}."
-            self.files.error(
-                "address", message, 'Write an address, or a pattern such as "*@example.com".', node.place
-            )
+            hint = 'Write an address, or a pattern such as "*@example.com".'
+            self.files.error("address", f"'{node.value}' matches no address: {problem}.", hint, node.place)
         return not problem
 
     def permissions(self, node: Node) -> frozenset[str]:
@@ -157,18 +141,15 @@ class Resolver:
         for item in node.items():
             key = key_of(item.value)
             parts = [f"role:{part}" for part in parts_of(key.removeprefix("role:"))]
-            if (
-                self.platform.named_roles
-                and len(parts) > 1
-                and all(part in self._catalogue for part in parts)
-            ):
+            is_compound = self.platform.named_roles and len(parts) > 1
+            if is_compound and all(part in self._catalogue for part in parts):
                 found += parts
             elif ("*" in key and self.platform.opens_data(key)) or self._expanded(item):
                 found.append(key)
         return tuple(found)
 
     def note_reason(self, grant: GrantKey, entry: Node) -> None:
-        if reason := tidy(entry.field("reason").value or ""):
+        if reason := entry.field("reason").text:
             self.reasons[grant] = reason
         else:
             self.reasons.pop(grant, None)
@@ -204,7 +185,7 @@ class Resolver:
         if self.files.catalogue:
             message = f"The {what} '{node.value}' is not in the recorded catalogue."
             hint = f"{suggest(node.value, recorded, 0.85)} `plan` checks it. If it is new, {HOW_TO_RECORD}"
-            self.files.findings.append(warning("not-in-catalogue", message, hint.strip(), node.place))
+            self.files.warn("not-in-catalogue", message, hint.strip(), node.place)
 
     def _hint(self, kind: Kind, name: str) -> str:
         if kind == "role" and self.platform.several_roles and len(parts_of(name)) > 1:
@@ -213,9 +194,6 @@ class Resolver:
         if kind == "member":  # the nearest address is a colleague's, who would get a leaver's access
             return f"If they have left, remove this line. Otherwise check the address, and declare {declare}"
         self._suggestions += 1
-        names = [
-            node.key for node in self.files.named[kind].values() if self._suggestions <= _MOST_SUGGESTIONS
-        ]
-        return (
-            suggest(name, [*names, *(self.platform.roles if kind == "role" else ())]) or f"Declare {declare}"
-        )
+        declared = self.files.named[kind].values() if self._suggestions <= _MOST_SUGGESTIONS else ()
+        built_in = self.platform.roles if kind == "role" else ()
+        return suggest(name, [*(node.key for node in declared), *built_in]) or f"Declare {declare}"

@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 from grantline.model import Role
-from grantline.model.finding import warning
-from grantline.model.names import listing, tidy
+from grantline.model.names import listing
 from grantline.model.policy import Paths
 from grantline.policy.read.declarations import Node
 from grantline.policy.read.includes import in_order
@@ -29,9 +28,7 @@ def read_roles(resolve: Resolver) -> tuple[dict[str, Role], Paths]:
 
 def _own(resolve: Resolver, node: Node) -> Role:
     permissions = resolve.permissions(node.field("permissions"))
-    return Role(
-        name=node.key, description=tidy(node.field("description").value or ""), permissions=permissions
-    )
+    return Role(name=node.key, description=node.field("description").text, permissions=permissions)
 
 
 def _without(resolve: Resolver, node: Node, held: frozenset[str]) -> frozenset[str]:
@@ -45,5 +42,5 @@ def _without(resolve: Resolver, node: Node, held: frozenset[str]) -> frozenset[s
         elif named and held.isdisjoint(named):
             message = f"The role '{node.key}' does not have '{item.value}' anyway."
             hint = "Check it, or take it out of `without`."
-            resolve.files.findings.append(warning("without-unused", message, hint, item.place))
+            resolve.files.warn("without-unused", message, hint, item.place)
     return left

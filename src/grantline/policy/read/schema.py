@@ -5,7 +5,7 @@ jsonschema-rs, which is fast, decides that a document is valid. jsonschema expla
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -16,7 +16,7 @@ import jsonschema_rs
 from grantline.model import Finding
 from grantline.model.names import count, listing, suggest
 from grantline.policy.read.source import Source
-from grantline.policy.read.yaml_nodes import Map, Seq
+from grantline.policy.read.yaml_nodes import Map, Seq, follow
 
 if TYPE_CHECKING:
     from jsonschema import ValidationError
@@ -26,17 +26,17 @@ MAX_ERRORS = 1000
 _TYPES = {"string": "text", "array": "a list", "object": "a mapping", "integer": "a whole number"}
 _TYPES |= {"boolean": "true or false"}
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-_TYPED = (
-    (("version",), int),
-    (("workspace", "admins_exempt_from_filters"), bool),
-    (("workspace", "requests_per_minute"), int),
-    (("workspace", "seats"), int),
-    (("safeguards", "min_owners"), int),
-    (("safeguards", "max_removals"), int),
-    (("filters", "*", "enabled"), bool),
-    (("rules", "*", "at_most"), int),
-    (("catalogue", "datasets", "*", "inverts"), bool),
-)
+_TYPED = {
+    "version": int,
+    "workspace.admins_exempt_from_filters": bool,
+    "workspace.requests_per_minute": int,
+    "workspace.seats": int,
+    "safeguards.min_owners": int,
+    "safeguards.max_removals": int,
+    "filters.*.enabled": bool,
+    "rules.*.at_most": int,
+    "catalogue.datasets.*.inverts": bool,
+}
 
 
 def schema_text() -> str:
@@ -56,8 +56,7 @@ def check(source: Source, documents: Seq) -> tuple[list[Finding], list[Any]]:
     findings: list[Finding] = []
     rejected: list[Any] = []
     for number, document in enumerate(documents):
-        for path, kind in _TYPED:
-            _convert(document, path, kind)
+        _convert(document)
         if document is None or _fast_validator().is_valid(document):
             continue
         from jsonschema import Draft202012Validator  # slow to import
@@ -84,16 +83,13 @@ def check(source: Source, documents: Seq) -> tuple[list[Finding], list[Any]]:
     return findings, rejected
 
 
-def _convert(node: Any, path: Sequence[str], kind: type) -> None:
+def _convert(document: Any) -> None:
     """Scalars are read as text. The few fields that are numbers or booleans are made so here."""
-    if not isinstance(node, Map):
-        return
-    for key in node if path[0] == "*" else node.keys() & {path[0]}:
-        if len(path) > 1:
-            _convert(node[key], path[1:], kind)
-        elif isinstance(text := node[key], str):
-            number = int(text) if re.fullmatch(r"-?[0-9]{1,12}", text) else text
-            node[key] = _BOOLEANS.get(text.lower(), text) if kind is bool else number
+    for pattern, kind in _TYPED.items():
+        for (*_, key), holder in follow(document, pattern.split(".")):
+            if isinstance(text := holder[key], str):
+                number = int(text) if re.fullmatch(r"-?[0-9]{1,12}", text) else text
+                holder[key] = _BOOLEANS.get(text.lower(), text) if kind is bool else number
 
 
 def _deepest(errors: Iterable["ValidationError"]) -> Iterator["ValidationError"]:

@@ -1,11 +1,10 @@
-"""The `workspace`, `safeguards` and `unmanaged` sections."""
+"""The `workspace`, `safeguards`, `unmanaged` and `catalogue` sections."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, get_args
 
-from grantline.model import KINDS, GrantlineError, Kind, Place, Platform, Settings
-from grantline.model.finding import warning
+from grantline.model import KINDS, Catalogue, Dataset, GrantlineError, Kind, Platform, Settings
 from grantline.model.names import key_of, listing, parts_of, suggest
 from grantline.model.platform import NO_ROLE
 from grantline.model.policy import NAMES_IN_SETTINGS
@@ -54,9 +53,8 @@ def _warehouse(files: Declarations, node: Node) -> str | None:
     names, name = get_args(DialectName), key_of(node.value or "")
     if name and name not in names:
         hint = suggest(name, names) or f"They are {listing(names, 20)}. For any other, leave the setting out."
-        files.error(
-            "unsupported", f"'{node.value}' is not a warehouse that grantline knows.", hint, node.place
-        )
+        message = f"'{node.value}' is not a warehouse that grantline knows."
+        files.error("unsupported", message, hint, node.place)
     return name if name in names else None
 
 
@@ -66,9 +64,8 @@ def _columns(files: Declarations, section: Node) -> Iterator[tuple[str, ColumnTy
             yield node.key.strip('"`'), kind
         else:
             hint = suggest(node.value, TYPE_NAMES) or f"Write one of {listing(get_args(ColumnType), 20)}."
-            files.error(
-                "unsupported", f"'{node.value}' is not a column type that grantline knows.", hint, node.place
-            )
+            message = f"'{node.value}' is not a column type that grantline knows."
+            files.error("unsupported", message, hint, node.place)
 
 
 def read_platform(
@@ -81,10 +78,8 @@ def read_platform(
         platform = platforms[settings.provider]
     except KeyError:
         if settings.provider:
-            hint = (
-                suggest(settings.provider, platforms)
-                or f"The installed ones are {listing(sorted(platforms))}."
-            )
+            installed = f"The installed ones are {listing(sorted(platforms))}."
+            hint = suggest(settings.provider, platforms) or installed
             error("provider", f"There is no provider called '{settings.provider}'.", hint)
         return None
     except GrantlineError as problem:
@@ -112,28 +107,20 @@ def read_platform(
         hint = f"Set `workspace.owner_role` to one of {listing(platform.roles, 20)}."
         if platform.roles.keys() == {NO_ROLE} and not settings.owner_role:
             message, hint = "This service has no roles, so nothing says who its owners are.", _NAME_A_GROUP
-        error(
-            next(f for f in ("owner_role", "roles", "service", "provider") if getattr(settings, f)),
-            message,
-            hint,
-        )
+        cause = next(f for f in ("owner_role", "roles", "service", "provider") if getattr(settings, f))
+        error(cause, message, hint)
     elif platform.owner_role == NO_ROLE:
         message = "`owner_role: none` protects nothing, as it makes an owner of everyone who has no role."
-        files.findings.append(
-            warning("no-owners", message, _NAME_A_GROUP, section.field("owner_role").key_place)
-        )
+        files.warn("no-owners", message, _NAME_A_GROUP, section.field("owner_role").key_place)
     return platform
 
 
 def unknown_service(name: str, platform: Platform) -> tuple[str, str]:
     """The message and the hint."""
     names = sorted(platform.services)
-    others = (
-        f"There are profiles for {listing(names, 20)}. For any other, leave it out."
-        if names
-        else "Leave it out."
-    )
-    return f"{platform.title} has no profile for '{name}'.", suggest(name, names) or others
+    others = f"There are profiles for {listing(names, 20)}. For any other, leave it out."
+    hint = (suggest(name, names) or others) if names else "Leave it out."
+    return f"{platform.title} has no profile for '{name}'.", hint
 
 
 def read_unmanaged(files: Declarations) -> dict[Kind, tuple[str, ...]]:
@@ -142,8 +129,21 @@ def read_unmanaged(files: Declarations) -> dict[Kind, tuple[str, ...]]:
     return {kind: tuple(sorted(found)) for kind, found in patterns.items() if found}
 
 
-def check_version(files: Declarations, place: Place) -> None:
-    if not any(document and "version" in document for file in files.files for document in file.documents):
-        files.error(
-            "missing-key", "The policy does not give its format's version.", "Add `version: 1`.", place
+def read_catalogue(section: Node) -> Catalogue:
+    roles = {node.key: frozenset(_texts(node)) for node in section.field("roles").items()}
+    datasets = {
+        node.key: Dataset(
+            permissions=_texts(node.field("permissions")),
+            reads=frozenset(_texts(node.field("reads"))),
+            inverts=node.field("inverts").value is True,
+            owners=frozenset(map(key_of, _texts(node.field("owners")))),
         )
+        for node in section.field("datasets").items()
+    }
+    others = frozenset(_texts(section.field("permissions")))
+    permissions = others.union(*roles.values(), *(dataset.permissions for dataset in datasets.values()))
+    return Catalogue(permissions=permissions, roles=roles, datasets=datasets)
+
+
+def _texts(node: Node) -> tuple[str, ...]:
+    return tuple(item.value for item in node.items())

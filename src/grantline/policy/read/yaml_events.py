@@ -37,9 +37,8 @@ def from_events(source: Source, consume: Callable[[Iterator[Any]], _T]) -> _T:
     except MarkedYAMLError as error:
         raise _explained(source, error) from None
     except (YAMLError, ValueError, OverflowError, AssertionError):  # a bad escape or %YAML directive
-        raise source.error(
-            "yaml", 0, "The file is not valid YAML.", "Check its escapes and directives."
-        ) from None
+        hint = "Check its escapes and directives."
+        raise source.error("yaml", 0, "The file is not valid YAML.", hint) from None
 
 
 def _explained(source: Source, error: MarkedYAMLError) -> PolicyError:
@@ -58,10 +57,8 @@ def _explained(source: Source, error: MarkedYAMLError) -> PolicyError:
         message = f"This bracket is still open at line {stop.line}, column {stop.column}."
         hint = "Look for a missing comma or closing bracket. Put quotes round a value that holds a comma."
     elif "simple key" in context:
-        message, hint = (
-            "This line is not of the form `key: value`.",
-            "Look for a missing colon, space or dash.",
-        )
+        message = "This line is not of the form `key: value`."
+        hint = "Look for a missing colon, space or dash."
     else:
         message = f"This is not valid YAML: {problem}."
         hint = (

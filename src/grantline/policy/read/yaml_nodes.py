@@ -3,7 +3,7 @@
 Every scalar stays text, so `no`, `007` and `1e3` are names. Only an empty value, `null` and `~` are None.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 from ruamel.yaml import events
@@ -33,6 +33,17 @@ class Seq(list[Any]):
     def __init__(self, start: int = 0) -> None:
         self.start = start
         self.value_at: list[int] = []
+
+
+def follow(value: Any, steps: Sequence[str]) -> Iterator[tuple[tuple[str, ...], dict[str, Any]]]:
+    """Each path of keys that fits the steps, with the mapping that has its last key. `*` is every key."""
+    if not isinstance(value, dict):
+        return
+    for key in list(value) if steps[0] == "*" else value.keys() & {steps[0]}:
+        if len(steps) > 1:
+            yield from (((key, *path), holder) for path, holder in follow(value[key], steps[1:]))
+        else:
+            yield (key,), value
 
 
 def read_documents(source: Source) -> tuple[Seq, list[Finding]]:
