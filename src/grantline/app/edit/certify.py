@@ -41,7 +41,7 @@ def revoke_marked(
 ) -> tuple[EditOutcome, list[Remark]]:
     rows, revocations = _read(worksheet), Revocations(folder, workspace, moment, progress)
     revocations.editing.require_valid()  # or nothing could show that a revocation widens nobody's rows
-    policies = [edit.loaded.valid() for edit in revocations.editing.edits]
+    policies = [edit.policy for edit in revocations.editing.edits]
     current, remarks, marked = _grants(policies, moment), list[Remark](), dict[Line, list[Row]]()
     named = [(p, row, _grant_of(p, row)) for p, row in _with_workspaces(rows, revocations.editing)]
     unlisted = [current[grant] for grant in sorted(current.keys() - {grant for _, _, grant in named})]
@@ -82,7 +82,7 @@ def _grants(policies: Sequence[Policy], moment: datetime) -> dict[_Grant, Line]:
 
 def _with_workspaces(rows: list[Row], editing: Editing) -> Iterator[tuple[Policy, Row]]:
     """With -w, the rows of other workspaces are passed over."""
-    chosen = {key_of(edit.loaded.name): edit.loaded.valid() for edit in editing.edits}
+    chosen = {key_of(edit.loaded.name): edit.policy for edit in editing.edits}
     names = [loaded.name for loaded in editing.everyone]
     if "workspace" not in rows[0].cells and len(chosen) > 1:
         raise GrantlineError(
@@ -125,9 +125,8 @@ def _why_not_gone(policy: Policy, row: Row, grant: _Grant) -> str:
     if not person:
         return "It has no address."
     if person not in declared.members:
-        if inside := [
-            word for word in re.split(r"""[\s<>()\[\]:;,"]+""", person) if word in declared.members
-        ]:
+        words = re.split(r"""[\s<>()\[\]:;,"]+""", person)
+        if inside := [word for word in words if word in declared.members]:
             return f"Write just the address, as in {declared.name('member', inside[0])}."
         if problem := address_problem(row.cells["email"], policy.platform):
             return f"That is not an address: {problem}."
@@ -139,10 +138,8 @@ def _why_not_gone(policy: Policy, row: Row, grant: _Grant) -> str:
         return f"They are unmanaged. To remove them, run `grantline revoke {row.cells['email']}`."
     things = declared.roles if kind == "role" else declared.groups
     if person in declared.members and kind != ACCOUNT and key not in things:
-        hint = (
-            suggest(key, (thing.name for thing in things.values())) or "If it was deleted, delete this line."
-        )
-        return f"The files have no {kind} of that name. {hint}"
+        near = suggest(key, (thing.name for thing in things.values()))
+        return f"The files have no {kind} of that name. {near or 'If it was deleted, delete this line.'}"
     return ""
 
 
@@ -173,9 +170,8 @@ def _remarks(line: Line, rows: list[Row], remaining: Line | None, problem: str |
 
     if revoking and remaining:
         inner = remaining.path[-1] if remaining.path else ""
-        yield remark(
-            "left", problem or f"They are in it through {inner}. Revoke that too, or change `includes`."
-        )
+        through = f"They are in it through {inner}. Revoke that too, or change `includes`."
+        yield remark("left", problem or through)
     elif revoking:
         yield remark("revoked", f"Line {decided[0].line} says to keep it." if decided else "")
     elif remaining is None:
@@ -185,8 +181,9 @@ def _remarks(line: Line, rows: list[Row], remaining: Line | None, problem: str |
     elif not decided:
         word = row.cells["decision"]
         yield remark("undecided", f"'{word}' is neither `keep` nor `revoke`." * bool(word))
-    if row and (changes := [_change(row, column, line) for column in ("until", "reason", "gives")]):
-        yield from [remark("changed", " ".join(filter(None, changes)))] * any(changes)
+    changes = (_change(row, column, line) for column in ("until", "reason", "gives") if row)
+    if detail := " ".join(filter(None, changes)):
+        yield remark("changed", detail)
 
 
 def _change(row: Row, column: str, line: Line) -> str:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from grantline.app.edit.editing import Editing, EditOutcome
 from grantline.model import KINDS, Kind
-from grantline.model.names import listing, suggest
+from grantline.model.names import key_of, listing, suggest
 from grantline.policy.edit.edit import Edit, EditError
-from grantline.policy.edit.rename import is_renamed, kinds_named, rename, why_fixed
+from grantline.policy.edit.rename import is_renamed, rename, why_fixed
 
 _SHARED = "Leave out -w to rename it in every workspace, or make the edit by hand."
 
@@ -18,7 +18,7 @@ def rename_thing(
     editing, new = Editing(folder, workspace, moment), new.strip()
     editing.require_valid()
     wanted = (kind,) if kind else KINDS
-    found = [(edit, k) for edit in editing.edits for k in kinds_named(edit, old) if k in wanted]
+    found = [(edit, k) for edit in editing.edits for k in wanted if key_of(old) in edit.all(k)]
     if len(kinds := list(dict.fromkeys(k for _, k in found))) > 1:
         choices = " or ".join(f"--kind {k}" for k in kinds)
         raise EditError(f"'{old}' is the name of {listing(f'a {k}' for k in kinds)}. Add {choices}.")

@@ -18,8 +18,7 @@ from grantline.app.result import Result
 from grantline.model import Finding, GrantlineError, Member, Policy
 from grantline.model.policy import after_expiries
 from grantline.policy.edit.edit import Edit
-from grantline.policy.edit.revoke import unlist
-from grantline.policy.edit.revoke_role import revoke_role
+from grantline.policy.edit.revoke import revoke_role, unlist
 from grantline.providers.protocol import Progress
 
 SHARED = "Mark it in every workspace, or make the edit by hand."
@@ -77,9 +76,8 @@ class Revocations:
 
 def _objections(result: Result) -> list[Finding]:
     """Where people may be unmanaged, the files alone can only warn that no owner is left."""
-    owners = [
-        fault.finding for fault in (result.plan.faults if result.plan else ()) if fault.cause == "owners"
-    ]
+    faults = result.plan.faults if result.plan else ()
+    owners = [fault.finding for fault in faults if fault.cause == "owners"]
     return [finding for finding in result.findings if finding.severity == "error" or finding in owners]
 
 
@@ -91,7 +89,7 @@ def _by_person(lines: list[Line]) -> dict[str, list[Line]]:
 
 
 def _take_out(edit: Edit, lines: list[Line]) -> None:
-    policy = edit.loaded.valid()
+    policy = edit.policy
     members = policy.at(edit.moment).members
     for person, own in _by_person([line for line in lines if line.workspace == policy.name]).items():
         edit.people.add(person)
@@ -106,7 +104,7 @@ def _take_out(edit: Edit, lines: list[Line]) -> None:
 
 def _widenings(editing: Editing, people: list[str]) -> Iterator[tuple[str, str]]:
     for edit in editing.edits:
-        before, after = edit.loaded.valid(), editing.after(edit).policy
+        before, after = edit.policy, editing.after(edit).policy
         for person in people:
             if after and (why := _widening(before, after, person, edit.moment)):
                 yield person, why
@@ -127,10 +125,7 @@ def _widening(before: Policy, after: Policy, person: str, now: datetime) -> str:
         for change in (change for change in access_changes(old, new, [person]) if change.widens):
             when = f"after {later[moment]}, " if moment in later else ""
             cause = f" ({change.rows_cause})" * bool(change.rows.widens and change.rows_cause)
-            hint = (
-                "Give them another filter first, or take them out altogether."
-                if cause
-                else "Edit it by hand."
-            )
+            refilter = "Give them another filter first, or take them out altogether."
+            hint = refilter if cause else "Edit it by hand."
             return f"It would widen their access: {when}{change.people[0]} {gains(change)}{cause}. {hint}"
     return ""

@@ -11,8 +11,13 @@ from grantline.app.files import write_files
 from grantline.model import GrantlineError, Platform, PlatformError, Settings, Workspace
 from grantline.model.names import listing
 from grantline.model.platform import NO_ROLE
-from grantline.policy.edit.generate import SCHEMA_FILE, is_about_one_group, policy_files, undeclarable
-from grantline.policy.edit.owners import owner_setting
+from grantline.policy.edit.generate import (
+    SCHEMA_FILE,
+    is_about_one_group,
+    owner_setting,
+    policy_files,
+    undeclarable,
+)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from grantline.model import Catalogue, Workspace
 from grantline.model.names import joined, key_of, matches
 from grantline.plan.compare.changes import Change
 from grantline.policy.edit.draft import Draft
-from grantline.policy.edit.entries import OneLine, name_in, shortened, spelled_out
+from grantline.policy.edit.entries import OneLine, key_in, shortened, spelled_out
 from grantline.policy.edit.generate import (
     CATALOGUE_FILE,
     catalogue_data,
@@ -17,6 +17,7 @@ from grantline.policy.edit.generate import (
     declaration,
     granted,
 )
+from grantline.policy.edit.mentions import mentions_in
 from grantline.policy.read.declarations import Node
 from grantline.policy.read.loader import Loaded
 from grantline.policy.read.member_entry import MemberEntry
@@ -35,12 +36,12 @@ def adopted(tree: Tree, loaded: Loaded, live: Workspace, changes: Iterable[Chang
 
 def with_catalogue(tree: Tree, loaded: Loaded, catalogue: Catalogue) -> dict[str, bytes]:
     """The file that records it, as it is to be."""
-    draft, path = _Draft(loaded, Workspace()), posixpath.normpath(f"{loaded.folder}/{CATALOGUE_FILE}")
+    draft, path = Draft(loaded), posixpath.normpath(f"{loaded.folder}/{CATALOGUE_FILE}")
     if loaded.files.catalogue is None and CATALOGUE_FILE not in tree.entries(loaded.folder):
         return {path: "\n".join([*catalogue_lines(catalogue), ""]).encode()}
     node = loaded.files.catalogue or loaded.files.workspace
     assert node
-    draft.set_catalogue(node, catalogue)
+    draft.holder(node, None)["catalogue"] = catalogue_data(catalogue)
     return draft.contents(tree)
 
 
@@ -49,17 +50,16 @@ class _Draft(Draft):
 
     def __init__(self, loaded: Loaded, live: Workspace) -> None:
         super().__init__(loaded)
-        self.live, self.policy = live, loaded.valid()
+        self.live = live
         self.departed: set[str] = set()
 
     def adopt(self, change: Change) -> None:
         node = self.loaded.files.named[change.kind].get(change.key)
         if node is None:
-            name = self.live.name(change.kind, change.key)
             if change.before:
-                self.home(change.kind)[name] = declaration(
-                    self.live, self.policy.platform, change.kind, change.key
-                )
+                entry = declaration(self.live, self.policy.platform, change.kind, change.key)
+                _, section = self.home(change.kind)
+                section[self.live.name(change.kind, change.key)] = entry
         elif change.before is None:
             del self.section(node, f"{change.kind}s")[node.key]
             self.departed |= {change.key} if change.kind == "member" else set()
@@ -70,22 +70,17 @@ class _Draft(Draft):
             self._set_fields(self.section(node, f"{change.kind}s")[node.key], change)
             self._leave(change)
 
-    def set_catalogue(self, node: Node, catalogue: Catalogue) -> None:
-        self.holder(node, None)["catalogue"] = catalogue_data(catalogue)
-
     def drop_memberships_of_the_departed(self) -> None:
         for key, node in self.loaded.files.named["group"].items() if self.departed else ():
             if not self.departed.isdisjoint(self.loaded.files.memberships(key)):
                 entry = self.section(node, "groups").get(node.key, {"members": []})
-                entry["members"] = [item for item in entry["members"] if _key(item) not in self.departed]
+                entry["members"] = [item for item in entry["members"] if key_in(item) not in self.departed]
 
     def list_new_permissions(self) -> None:
-        used = {p for documents in self.documents.values() for p in _permissions_in(documents)}
-        if self.loaded.files.workspace and (
-            new := sorted(
-                used & granted(self.live) - self.policy.with_catalogue_and_caller(self.live).permissions
-            )
-        ):
+        lists = mentions_in(self.documents, ("roles.*.permissions", "groups.*.permissions"))
+        used = {permission for mention in lists for permission in mention.entries}
+        known = self.policy.with_catalogue_and_caller(self.live).permissions
+        if self.loaded.files.workspace and (new := sorted(used & granted(self.live) - known)):
             section = self.holder(self.loaded.files.workspace, None)["workspace"]
             section["extra_permissions"] = [*section.get("extra_permissions", ()), *new]
 
@@ -97,7 +92,7 @@ class _Draft(Draft):
         for person in map(key_of, (change.after or {}).get("members", ())) if change.before else named:
             if (node := named.get(person)) and person not in inside and node.field("groups").value:
                 entry = MemberEntry(self.section(node, "members").get(node.key, {}))
-                entry.groups = [item for item in entry.groups or () if _key(item) != change.key] or None
+                entry.groups = [item for item in entry.groups or () if key_in(item) != change.key] or None
 
     def _set_roles(self, node: Node, live: list[str], wanted: list[str]) -> None:
         members, platform = self.section(node, "members"), self.policy.platform
@@ -137,15 +132,10 @@ class _Draft(Draft):
                 self._set_beside_includes(entry, value)
             elif field == "permissions":
                 entry[field] = self._permissions(entry.get(field, []), value)
-            elif (
-                change.kind == "group"
-                and field in ("role", "roles")
-                and (field == "roles" or "roles" in entry)
-            ):
+            elif change.kind == "group" and (field == "roles" or (field == "role" and "roles" in entry)):
                 entry.pop("role", None)
-                entry["roles"] = _relisted(
-                    entry.get("roles", wanted["roles"]), live["roles"], wanted["roles"]
-                )
+                written = entry.get("roles", wanted["roles"])
+                entry["roles"] = _relisted(written, live["roles"], wanted["roles"])
             elif isinstance(value, list):
                 listed = _relisted(entry.get(field, []), value, wanted[field] or [])
                 entry |= {field: listed} if listed or field in entry else {}
@@ -180,19 +170,5 @@ class _Draft(Draft):
 def _relisted(written: list[Any], live: list[str], declared: list[str]) -> list[Any]:
     """What is not among `declared` though it is written has ended, and stays as it is."""
     there, wanted = set(map(key_of, live)), set(map(key_of, declared))
-    kept = [item for item in written if _key(item) in there or _key(item) not in wanted]
+    kept = [item for item in written if key_in(item) in there or key_in(item) not in wanted]
     return kept + [item for item in live if key_of(item) not in wanted]
-
-
-def _key(item: Any) -> str:
-    return key_of(name_in(item))
-
-
-def _permissions_in(documents: list[Any]) -> Iterable[str]:
-    sections = (document.get(name, {}) for document in documents if document for name in ("roles", "groups"))
-    return (
-        permission
-        for section in sections
-        for entry in section.values()
-        for permission in entry.get("permissions", ())
-    )

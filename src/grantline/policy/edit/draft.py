@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from grantline.model import Kind
+from grantline.model import Kind, Policy
 from grantline.policy.edit.entries import editable
 from grantline.policy.edit.splice import rewritten
 from grantline.policy.read.declarations import File, Node
@@ -18,7 +18,12 @@ class Draft:
     def __init__(self, loaded: Loaded) -> None:
         self.loaded = loaded
         self.documents: dict[str, list[Any]] = {}
-        self._homes: dict[Kind, dict[str, Any]] = {}
+        self._homes: dict[Kind, tuple[str, dict[str, Any]]] = {}
+
+    @property
+    def policy(self) -> Policy:
+        """As the files were. Raises PolicyError if they were invalid."""
+        return self.loaded.valid()
 
     def contents(self, tree: Tree) -> dict[str, bytes]:
         """The new content of each file that changes."""
@@ -32,7 +37,7 @@ class Draft:
                 edited[name] = mark + text.encode(encoding)
         return edited
 
-    def home(self, kind: Kind) -> dict[str, Any]:
+    def home(self, kind: Kind) -> tuple[str, dict[str, Any]]:
         """Where new things go: the workspace's own file with the most of their kind, never a shared one."""
         if kind not in self._homes:
             name = f"{kind}s"
@@ -44,8 +49,7 @@ class Draft:
                 if document
             }
             index, number = max(fitness, key=fitness.__getitem__)
-            file = own[index]
-            self._homes[kind] = self.copy(file)[number].setdefault(name, {})
+            self._homes[kind] = own[index].source.file, self.copy(own[index])[number].setdefault(name, {})
         return self._homes[kind]
 
     def section(self, node: Node, name: str) -> dict[str, Any]:

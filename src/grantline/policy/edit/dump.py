@@ -22,12 +22,8 @@ def scalar(value: Any, *, in_flow: bool = False, quoted: bool = False) -> str:
         return value
     normal = unicodedata.is_normalized("NFC", value)
     plain = _PLAIN.fullmatch(value) and value.isprintable() and normal and value == value.strip()
-    if (
-        plain
-        and not quoted
-        and value.lower() not in _SPECIAL
-        and not (in_flow and re.search(r"[][{},?]", value))
-    ):
+    is_misread = value.lower() in _SPECIAL or (in_flow and re.search(r"[][{},?]", value))
+    if plain and not (quoted or is_misread):
         return value
     # Reading normalises the file's text, which an escape survives.
     return '"{}"'.format("".join(_escaped(character, ascii_only=not normal) for character in value))

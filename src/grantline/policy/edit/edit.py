@@ -76,9 +76,8 @@ class Edit(Draft):
         return self._index[kind]
 
     def add_member(self, address: str, entry: Any) -> None:
-        section = self.home("member")
+        file, section = self.home("member")
         add_to_mapping(section, address, entry)
-        file = next(f for f, documents in self.documents.items() if _has_section(documents, section))
         self.all("member")[key_of(address)] = Declared(file, section, address)
 
     def remove(self, kind: str, key: str) -> None:
@@ -108,7 +107,3 @@ class Edit(Draft):
             hint = suggest(name, (group.name for group in self.all("group").values()))
             raise EditError(f"The group '{name}' is not declared. {hint or 'Check its name under `groups`.'}")
         return found
-
-
-def _has_section(documents: list[Any], section: dict[str, Any]) -> bool:
-    return any(document and document.get("members") is section for document in documents)

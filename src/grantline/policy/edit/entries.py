@@ -48,6 +48,10 @@ def name_in(entry: Any) -> str:
     return name if isinstance(name, str) else ""
 
 
+def key_in(entry: Any) -> str:
+    return key_of(name_in(entry))
+
+
 def spelled_out(entry: Any, field: str) -> dict[str, Any]:
     return entry if isinstance(entry, dict) else OneLine({field: entry})
 

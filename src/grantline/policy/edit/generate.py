@@ -1,14 +1,15 @@
 """A live workspace as a first set of policy files."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 from grantline.model import KINDS, Catalogue, Doubt, Kind, Platform, Settings, Warehouse, Workspace
 from grantline.model.names import key_of
+from grantline.model.platform import NO_ROLE
 from grantline.plan.compare.changes import describe
 from grantline.policy.edit.dump import block, inline, scalar
-from grantline.policy.edit.owners import owner_setting
 from grantline.policy.read.references import address_problem
 from grantline.policy.read.schema import schema_text
 from grantline.rows.conditions import parse
@@ -16,13 +17,19 @@ from grantline.rows.conditions import parse
 CATALOGUE_FILE = "catalogue.yaml"
 SCHEMA_FILE = "policy.schema.json"
 SCHEMA_HINT = f"# yaml-language-server: $schema={SCHEMA_FILE}"
+#: What owners are called on a service whose roles are only names, the likeliest first.
+_OWNER_NAMES = [
+    r"(\w+[ _-])?owners?",
+    r"admin(istrator)?s?",
+    r"(\w+[ _-]?)?admin(istrator)?s?",
+    r".*(owner|admin).*",
+]
 
 
 def policy_files(live: Workspace, settings: Settings, platform: Platform) -> dict[str, str]:
     """The text of each file. A lapsed invitation gives no access and is left out."""
-    live = replace(
-        live, members={key: member for key, member in live.members.items() if member.status != "lapsed"}
-    )
+    members = {key: member for key, member in live.members.items() if member.status != "lapsed"}
+    live = replace(live, members=members)
     left = undeclarable(live, platform)
     workspace: dict[str, Any] = {"name": settings.name, "provider": settings.provider, "id": settings.id}
     workspace |= {"service": settings.service} if settings.service else {}
@@ -47,9 +54,8 @@ def policy_files(live: Workspace, settings: Settings, platform: Platform) -> dic
             files[f"{kind}s.yaml"] = list(_section(live, platform, kind, sorted(keys)))
     if live.catalogue:
         files[CATALOGUE_FILE] = catalogue_lines(live.catalogue)
-    return {name: "\n".join([SCHEMA_HINT, *lines, ""]) for name, lines in files.items()} | {
-        SCHEMA_FILE: schema_text()
-    }
+    texts = {name: "\n".join([SCHEMA_HINT, *lines, ""]) for name, lines in files.items()}
+    return texts | {SCHEMA_FILE: schema_text()}
 
 
 def granted(live: Workspace) -> frozenset[str]:
@@ -79,6 +85,23 @@ def undeclarable(live: Workspace, platform: Platform) -> dict[Kind, set[str]]:
         },
     }
     return {kind: keys for kind, keys in found.items() if keys}
+
+
+def owner_setting(live: Workspace, platform: Platform, unreadable: Collection[str]) -> dict[str, str]:
+    """A guess, by name. Nothing if the usual owner role is held, or if no other role stands out."""
+    if not platform.named_roles or platform.owners(live):
+        return {}
+    held = {key for member in live.members.values() for key in member.roles}
+    if role := _likeliest(held):
+        return {"owner_role": live.name("role", role)}
+    if group := _likeliest(key for key in live.groups if live.members_of(key) and key not in unreadable):
+        return {"owner_group": live.name("group", group)}
+    return {"owner_role": NO_ROLE} if held == {NO_ROLE} else {}
+
+
+def _likeliest(keys: Iterable[str]) -> str | None:
+    names = sorted(keys, key=lambda key: (len(key), key))
+    return next((name for pattern in _OWNER_NAMES for name in names if re.fullmatch(pattern, name)), None)
 
 
 def is_about_one_group(doubt: Doubt) -> bool:

@@ -15,7 +15,7 @@ from grantline.policy.read.references import address_problem
 
 
 def grant(edit: Edit, request: Request) -> None:
-    platform, person = edit.loaded.valid().platform, key_of(request.address)
+    platform, person = edit.policy.platform, key_of(request.address)
     if problem := address_problem(request.address, platform) if person else "it is empty":
         raise EditError(f"'{request.address}' is not an address: {problem}.")
     roles, groups = _resolved(edit, request)
@@ -54,14 +54,14 @@ def _set_last_day(edit: Edit, member: Declared, request: Request, roles: list[st
 
 def _extend_groups(edit: Edit, person: str, old: datetime, new: datetime) -> None:
     """Places that were to end with their stay still do. Or they would stay on without their filters."""
-    for group in edit.loaded.valid().declared.members[person].groups:
+    for group in edit.policy.declared.members[person].groups:
         for route in (route for route in routes(edit, person, group) if route.is_direct and route.end == old):
             set_fields(route.items[route.index], until=None if new == NEVER else until_of(new))
 
 
 def _resolved(edit: Edit, request: Request) -> tuple[list[str], list[Declared]]:
     """The roles as the files spell them, and the groups. Raises for all unknown names at once."""
-    policy, roles, groups, problems = edit.loaded.valid(), {}, {}, []
+    policy, roles, groups, problems = edit.policy, {}, {}, []
     for name in (part for given in request.roles for part in policy.platform.roles_in(given)):
         if (key := key_of(name)) in policy.declared.roles:
             roles[key] = policy.declared.name("role", key)
@@ -85,7 +85,7 @@ def _resolved(edit: Edit, request: Request) -> tuple[list[str], list[Declared]]:
 
 def _admit(edit: Edit, ended: Declared | None, request: Request, roles: list[str]) -> None:
     """Someone new, or someone whose entry has ended."""
-    platform, person = edit.loaded.valid().platform, key_of(request.address)
+    platform, person = edit.policy.platform, key_of(request.address)
     for member in edit.all("member").values():
         if person in member.entry.earlier_addresses:
             raise EditError(f"{request.address} is an earlier address of {member.name}. Use that one.")
@@ -100,14 +100,10 @@ def _admit(edit: Edit, ended: Declared | None, request: Request, roles: list[str
     entry.until, entry.reason = request.until, request.reason
     if ended:
         ended.set(shortened(entry.fields))
-        declared, asked = edit.loaded.valid().declared, set(map(key_of, request.groups))
+        declared, asked = edit.policy.declared, set(map(key_of, request.groups))
         old = sorted(declared.members[person].groups - asked)
-        again = [
-            declared.name("group", key)
-            for key in old
-            if any(r.end > edit.moment for r in routes(edit, person, key))
-        ]
-        if again:
+        kept = (key for key in old if any(route.end > edit.moment for route in routes(edit, person, key)))
+        if again := [declared.name("group", key) for key in kept]:
             edit.notes.append(
                 f"{ended.name} had left, and is back in {listing(again, 50)}. "
                 "To start afresh, undo this and run `grantline revoke` first."
@@ -131,9 +127,8 @@ def _join(edit: Edit, request: Request, group: Declared) -> None:
         edit.notes.append(request.already(f"is in {group.name}{through}", longest.end))
     elif direct:
         for route in outlasts or direct[:1]:
-            route.items[route.index] = request.written_over(
-                route.items[route.index], route.field, edit.moment
-            )
+            entry = route.items[route.index]
+            route.items[route.index] = request.written_over(entry, route.field, edit.moment)
     else:
         _list(edit, request, group)
 

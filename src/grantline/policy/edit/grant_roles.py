@@ -11,6 +11,7 @@ from grantline.policy.edit.edit import Declared, Edit, EditError
 from grantline.policy.edit.entries import (
     OneLine,
     add_to_list,
+    key_in,
     name_in,
     rename_key,
     set_fields,
@@ -22,7 +23,7 @@ from grantline.policy.read.member_entry import MemberEntry
 
 
 def give_roles(edit: Edit, member: Declared, request: Request, roles: list[str]) -> None:
-    platform, entry = edit.loaded.valid().platform, deepcopy(member.entry)
+    platform, entry = edit.policy.platform, deepcopy(member.entry)
     entry.settle(edit.moment)
     before = deepcopy(entry.fields)
     held, asked = _keys(platform, entry.roles or entry.role), set(map(key_of, roles))
@@ -45,7 +46,7 @@ def give_roles(edit: Edit, member: Declared, request: Request, roles: list[str])
 
 def _keys(platform: Platform, written: Any) -> set[str]:
     if isinstance(written, list):
-        return {key_of(name_in(item)) for item in written}
+        return {key_in(item) for item in written}
     return set(map(key_of, platform.roles_in(written))) if written else set()
 
 
@@ -96,10 +97,10 @@ def _check_stay(request: Request, present: str, end: datetime) -> None:
 
 
 def _add(edit: Edit, entry: MemberEntry, request: Request, roles: list[str]) -> None:
-    items = _as_list(edit.loaded.valid().platform, entry) if entry.roles is None else entry.roles
+    items = _as_list(edit.policy.platform, entry) if entry.roles is None else entry.roles
     before = deepcopy(items)
     for role in roles:
-        index = next((n for n, item in enumerate(items) if key_of(name_in(item)) == key_of(role)), None)
+        index = next((n for n, item in enumerate(items) if key_in(item) == key_of(role)), None)
         if index is None:
             add_to_list(items, request.entry("role", role))
         elif request.is_met_by(end_in(items[index]), edit.moment):

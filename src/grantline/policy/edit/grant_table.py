@@ -73,15 +73,12 @@ def read_table(edit: Edit, data: bytes) -> Table:
             request = replace(request, leaves=leaves and request.end != NEVER)
             for position in (position for position in unread if cells[position]):
                 label = ignored.setdefault(position, f"number {position + 1}")
-                _check_unread(
-                    cells[position], label, request.end != NEVER, "end date" in columns, edit.moment
-                )
+                _check_unread(cells[position], label, request.end, "end date" in columns, edit.moment)
             if is_legacy and not request.address.isascii():
                 raise EditError("The address is in a legacy code page. Save the file as UTF-8.")
             key = key_of(request.address)
-            found.requests[key] = (
-                _together(found.requests[key], request) if key in found.requests else request
-            )
+            first = found.requests.get(key)
+            found.requests[key] = _together(first, request) if first else request
         except EditError as error:
             found.problems.append((line, str(error)))
     if ignored:
@@ -91,11 +88,11 @@ def read_table(edit: Edit, data: bytes) -> Table:
     return found
 
 
-def _check_unread(cell: str, label: str, has_end: bool, has_column: bool, moment: datetime) -> None:
+def _check_unread(cell: str, label: str, end: datetime, has_column: bool, moment: datetime) -> None:
     """Passing over such a cell would give someone access for good, or give it to a leaver."""
     if _GONE.match(cell) and re.search("status|state", label, re.I):
         raise EditError(f"Its column {label} says '{cell}'. Delete the row, or that column.")
-    if (day := day_in(cell)) is None or has_end:
+    if (day := day_in(cell)) is None or end != NEVER:
         return
     if _ENDING.search(label) or not (has_column or _OTHER_DATES.search(label) or day <= moment.date()):
         raise EditError(
@@ -128,7 +125,7 @@ def _rows(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
 
 def _request(edit: Edit, cells: dict[str, list[str]], line: int) -> Request:
     one = {column: " ".join(texts[0].split()) for column, texts in cells.items()}
-    known_roles = [role.name for role in edit.loaded.valid().declared.roles.values()]
+    known_roles = [role.name for role in edit.policy.declared.roles.values()]
     known_groups = [group.name for group in edit.all("group").values()]
     request = Request(
         address=address_in(one["email"]),

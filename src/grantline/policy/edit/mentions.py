@@ -6,7 +6,7 @@ from typing import Any
 
 from grantline.model import Kind
 from grantline.model.names import key_of
-from grantline.policy.edit.entries import Renamed, name_in, naming_field
+from grantline.policy.edit.entries import Renamed, key_in, name_in, naming_field
 from grantline.policy.read.yaml_nodes import follow
 
 #: Paths from the top of a document. `*` is every key. Each leads to a name, or to a list of entries.
@@ -64,10 +64,10 @@ class Mention:
 
     @property
     def keys(self) -> set[str]:
-        return {key_of(name_in(entry)) for entry in self.entries}
+        return {key_in(entry) for entry in self.entries}
 
     def drop(self, key: str) -> None:
-        self.holder[self.path[-1]] = [entry for entry in self.entries if key_of(name_in(entry)) != key]
+        self.holder[self.path[-1]] = [entry for entry in self.entries if key_in(entry) != key]
 
     def rename(self, key: str, new: str) -> None:
         entries = self.entries

@@ -1,15 +1,11 @@
 """Gives a member, group, role or filter a new name, wherever the files have the old one."""
 
-from grantline.model import KINDS, Kind
+from grantline.model import Kind
 from grantline.model.names import key_of, matches, visible
 from grantline.policy.edit.edit import Declared, Edit, EditError
 from grantline.policy.edit.entries import rename_key, spelled_out
 from grantline.policy.edit.mentions import PERMISSIONS, mentions_in
 from grantline.policy.read.references import address_problem
-
-
-def kinds_named(edit: Edit, name: str) -> list[Kind]:
-    return [kind for kind in KINDS if key_of(name) in edit.all(kind)]
 
 
 def is_renamed(edit: Edit, kind: Kind, old: str, new: str) -> bool:
@@ -19,7 +15,7 @@ def is_renamed(edit: Edit, kind: Kind, old: str, new: str) -> bool:
 
 def why_fixed(edit: Edit, kind: Kind, name: str) -> str:
     """Why the files cannot rename something that they do not declare, if they know of it."""
-    platform = edit.loaded.valid().platform
+    platform = edit.policy.platform
     if kind == "role" and all(key_of(part) in platform.roles for part in platform.roles_in(name)):
         return f"'{name}' is a built-in role, which cannot be renamed."
     if edit.is_unmanaged(kind, key_of(name)):
@@ -38,7 +34,7 @@ def rename(edit: Edit, kind: Kind, old: str, new: str) -> None:
         _note_patterns(edit, kind, found.name, new)
     for mention in edit.mentions(kind, key):
         mention.rename(key, new)
-    if kind == "group" and edit.loaded.valid().platform.opaque_grants:
+    if kind == "group" and edit.policy.platform.opaque_grants:
         for mention in mentions_in(edit.documents, PERMISSIONS):
             mention.rename(f"group:{key}", f"group:{new}")
     rename_key(found.section, found.name, new)
@@ -46,7 +42,7 @@ def rename(edit: Edit, kind: Kind, old: str, new: str) -> None:
 
 
 def _check_free(edit: Edit, kind: Kind, key: str, new: str) -> None:
-    policy = edit.loaded.valid()
+    policy = edit.policy
     if not new or not visible(new):
         raise EditError("The new name is empty, or holds an invisible character. Type it again.")
     if kind == "member" and (problem := address_problem(new, policy.platform)):
@@ -76,7 +72,7 @@ def _record(found: Declared, new: str) -> None:
 
 def _note_patterns(edit: Edit, kind: Kind, old: str, new: str) -> None:
     """A rule's wildcard cannot follow a rename, so the rule may start or stop to apply."""
-    for rule in edit.loaded.valid().rules if kind in ("member", "group") else ():
+    for rule in edit.policy.rules if kind in ("member", "group") else ():
         prefix, patterns = "", (*rule.emails, *rule.exceptions)
         if kind == "group":
             prefix, patterns = "group:", (*rule.holding, *rule.never, *rule.never_together)

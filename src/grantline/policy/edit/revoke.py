@@ -1,16 +1,18 @@
-"""Takes a person out of the files, or out of some groups."""
+"""Takes a person out of the files or out of some groups, or takes one of their own roles away."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime, time
 from typing import Any
 
-from grantline.model import RefusedError
-from grantline.model.names import key_of, listing, matches
+from grantline.model import Platform, RefusedError
+from grantline.model.names import joined, key_of, listing, matches
+from grantline.model.platform import NO_ROLE
 from grantline.policy.edit.edit import Declared, Edit, EditError
-from grantline.policy.edit.entries import OneLine, shortened
+from grantline.policy.edit.entries import OneLine, key_in, shortened
 from grantline.policy.edit.mentions import Mention
 from grantline.policy.edit.request import until_of
 from grantline.policy.edit.routes import routes
+from grantline.policy.read.dates import end_in
 from grantline.policy.read.member_entry import MemberEntry
 from grantline.policy.read.settings import read_spellings, read_unmanaged
 
@@ -71,7 +73,7 @@ def _end_entry(edit: Edit, member: Declared | None, address: str) -> None:
     yesterday = until_of(datetime.combine(edit.moment.astimezone(UTC), time(), UTC))
     if member is None:
         # An entry needs a role, though it never counts. The least does least harm if the date is moved.
-        roles = (role for role in edit.loaded.valid().declared.roles.values() if role.known)
+        roles = (role for role in edit.policy.declared.roles.values() if role.known)
         least = min(roles, key=lambda role: (len(role.permissions), role.name))
         edit.add_member(address, OneLine(role=least.name, until=yesterday))
         return
@@ -118,3 +120,51 @@ def without_empty_groups(entry: MemberEntry) -> Any:
     if isinstance(entry.fields, OneLine) and entry.groups == []:
         entry.groups = None
     return shortened(entry.fields)
+
+
+def revoke_role(edit: Edit, person: str, role: str, keeps_groups: bool) -> None:
+    """A role with `then` ends early. With their last role they leave, if the platform needs one."""
+    member, platform = edit.all("member").get(person), edit.policy.platform
+    if member is None:
+        return
+    edit.people.add(person)
+    entry = member.entry
+    entry.settle(edit.moment)
+    if entry.roles is not None:
+        entry.roles = [item for item in entry.roles if key_in(item) != role]
+        has_others = any(end_in(item) > edit.moment for item in entry.roles)
+    else:
+        has_others = _drop_role(entry, role, platform)
+    if has_others:
+        member.set(shortened(entry.fields))
+    elif keeps_groups and role and _can_do_without(role, platform):
+        entry.set_roles([NO_ROLE] if platform.named_roles else [])
+        if entry.then:
+            entry.until = entry.then = None
+        member.set(shortened(entry.fields))
+    else:
+        too = ", and so their groups too" * keeps_groups
+        edit.notes.append(f"{member.name} has no other role, and leaves the workspace{too}.")
+        revoke(edit, member.name)
+
+
+def _can_do_without(role: str, platform: Platform) -> bool:
+    if not platform.named_roles:
+        return platform.several_roles
+    return role != NO_ROLE and platform.roles.get(NO_ROLE, {role}) <= platform.roles.get(role, set())
+
+
+def _drop_role(entry: MemberEntry, role: str, platform: Platform) -> bool:
+    """From `role` and `then`, either of which may be `a + b`. Returns whether a role is left."""
+
+    def others(written: str | None) -> list[str]:
+        names = platform.roles_in(written) if written else []
+        return [name for name in names if key_of(name) not in (role, NO_ROLE * platform.named_roles)]
+
+    now, then = others(entry.role), others(entry.then)
+    if then and set(map(key_of, now)) in (set(), set(map(key_of, then))):
+        entry.role = joined(then)
+        entry.drop_end()
+    elif now:
+        entry.role, entry.then = joined(now), entry.then and (joined(then) or NO_ROLE)
+    return bool(now or then)

@@ -7,7 +7,7 @@ from typing import Any
 
 from grantline.model.names import key_of
 from grantline.policy.edit.edit import Edit
-from grantline.policy.edit.entries import name_in
+from grantline.policy.edit.entries import key_in
 from grantline.policy.read.dates import end_in
 
 
@@ -47,9 +47,9 @@ def routes(edit: Edit, person: str, group: str) -> Iterator[Route]:
             if not isinstance(items, list):
                 continue
             for index, entry in enumerate(items):
-                if key_of(name_in(entry)) == wanted:
+                if key_in(entry) == wanted:
                     yield Route(items, index, field, path)
-        for inner in (key_of(name_in(name)) for name in found.get("includes") or ()):
+        for inner in map(key_in, found.get("includes") or ()):
             if inner in edit.all("group") and inner not in seen:
                 seen.add(inner)
                 paths.append((*path, edit.all("group")[inner].name))

@@ -116,15 +116,13 @@ class _Editor:
 
 def _placed(entries: Iterable[tuple[int | None, Any]], end: int) -> list[tuple[int, Any]]:
     """Of entries that each have their number in the text, the new ones, with the number that they precede."""
-    placed: list[tuple[int, Any]] = []
-    waiting: list[Any] = []
-    for number, entry in entries:
+    placed, following = [], end
+    for number, entry in reversed(list(entries)):
         if number is None:
-            waiting.append(entry)
+            placed.append((following, entry))
         else:
-            placed += [(number, new) for new in waiting]
-            waiting.clear()
-    return placed + [(end, new) for new in waiting]
+            following = number
+    return placed[::-1]
 
 
 def _earlier(name: str) -> str:
