@@ -32,9 +32,8 @@ def lost_expiry(original: Policy, edited: Policy) -> str | None:
         elif person not in new.members:
             permanent = _may_have_a_new_address(original, edited, expiry)
         else:
-            renamed = expiry.group not in (None, *new.groups) and not new_groups.isdisjoint(
-                new.members[person].groups
-            )
+            is_gone = expiry.group not in (None, *new.groups)
+            renamed = is_gone and not new_groups.isdisjoint(new.members[person].groups)
             permanent = renamed or regains(lasting[person], will_last[person], timed[person])
         if permanent:
             grant = grant_of(original, expiry.grant).replace("The", "the", 1)
@@ -46,7 +45,6 @@ def _may_have_a_new_address(original: Policy, edited: Policy, expiry: Expiry) ->
     old = original.declared.members
     added = [member for key, member in edited.declared.members.items() if key not in old]
     if expiry.group is None:
-        return any(
-            member.roles >= ({expiry.role} if expiry.role else old[expiry.person].roles) for member in added
-        )
+        roles = {expiry.role} if expiry.role else old[expiry.person].roles
+        return any(member.roles >= roles for member in added)
     return any(expiry.group in member.groups for member in added)

@@ -8,9 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from grantline.gitops.commit_tree import CommitTree
+from grantline.gitops.commit_tree import CommitTree, Submodules
 from grantline.gitops.git import GitError, run_git
-from grantline.gitops.submodules import Submodules
 from grantline.model.names import suggest
 from grantline.policy.read.tree import repository_top
 
@@ -64,20 +63,19 @@ class Repository:
         try:
             return self.run("rev-parse", "--verify", "--quiet", "--end-of-options", f"{ref}^{{commit}}")
         except GitError as error:
-            hint = "Fetch it first; in CI, check out with `fetch-depth: 0` and use origin/BRANCH."
-            if not ref or ref.endswith("/"):
-                hint = (
-                    "The branch's name is missing. In a merge queue GITHUB_BASE_REF is empty: "
-                    "take it from github.event.merge_group.base_ref."
-                )
-            elif not str(error) and (
-                near := suggest(ref, self.run("for-each-ref", "--format=%(refname:short)").split())
-            ):
-                hint = f"{near} {hint}"
-            unknown = (
-                "The repository has no commit yet." if ref == "HEAD" else f"git has no commit '{ref}'. {hint}"
+            raise GitError(str(error) or self._no_commit(ref)) from None
+
+    def _no_commit(self, ref: str) -> str:
+        if ref == "HEAD":
+            return "The repository has no commit yet."
+        if not ref or ref.endswith("/"):
+            return (
+                f"git has no commit '{ref}'. The branch's name is missing. In a merge queue "
+                "GITHUB_BASE_REF is empty: take it from github.event.merge_group.base_ref."
             )
-            raise GitError(str(error) or unknown) from None
+        near = suggest(ref, self.run("for-each-ref", "--format=%(refname:short)").split())
+        hint = f"{near} Fetch it first; in CI, check out with `fetch-depth: 0` and use origin/BRANCH."
+        return f"git has no commit '{ref}'. {hint.lstrip()}"
 
     @property
     def shallow(self) -> bool:
@@ -96,7 +94,7 @@ class Repository:
     def tree(self, commit: str, folder: str = "") -> CommitTree:
         if len(commit) > 40:
             raise GitError("GitPython cannot read a repository in the SHA-256 format. Use one in SHA-1.")
-        return CommitTree(self._repo.commit(commit).tree, folder or self.folder, self.submodules.tree_at)
+        return CommitTree(self._repo.commit(commit).tree, folder or self.folder, self.submodules)
 
     def remote_tip(self, branch: str) -> str | None:
         listed = self.run("ls-remote", "origin", f"refs/heads/{branch}")
@@ -131,9 +129,8 @@ class Repository:
                 blob = self.run("hash-object", "-w", "--no-filters", "--", str(content))
                 mode = listed.split()[0] if listed else "100644"
                 self.run("update-index", "--add", "--cacheinfo", f"{mode},{blob},{path}", env=env)
-            return self.run(
-                "commit-tree", "-p", "HEAD", "-m", message, self.run("write-tree", env=env), env=env
-            )
+            tree = self.run("write-tree", env=env)
+            return self.run("commit-tree", "-p", "HEAD", "-m", message, tree, env=env)
 
     def publish(self, commit: str, branch: str) -> None:
         if self.remote_tip(branch) != commit:

@@ -4,6 +4,7 @@ import os
 import posixpath
 import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from grantline.app.files import write_files
@@ -80,12 +81,9 @@ def _whereabouts(policies: Path) -> tuple[Path, str, str]:
     try:
         with repository_of(policies) as repository:
             top = Path(os.path.relpath(repository.top))
-            default = repository.run(
-                "for-each-ref", "--format=%(symref:lstrip=3)", "refs/remotes/origin/HEAD"
-            )
-            usual = repository.run(
-                "for-each-ref", "--format=%(refname:short)", "refs/heads/main", "refs/heads/master"
-            )
+            refs = partial(repository.run, "for-each-ref")
+            default = refs("--format=%(symref:lstrip=3)", "refs/remotes/origin/HEAD")
+            usual = refs("--format=%(refname:short)", "refs/heads/main", "refs/heads/master")
             current = repository.run("branch", "--show-current")
             return top, repository.folder, (default or usual or current or "main").split()[0]
     except GitError:

@@ -15,9 +15,9 @@ from grantline.gitops.checkout.missing_files_without_git import visible_gaps
 from grantline.policy.read.tree import Entry, Folder, MissingError
 
 
-class Checkout:
+class Checkout(Folder):
     def __init__(self, path: Path) -> None:
-        self._disk = Folder(path)
+        super().__init__(path)
         #: What `read` has returned.
         self.supplied: dict[str, bytes] = {}
         self._errors: dict[Path, MissingError] = {}
@@ -27,11 +27,11 @@ class Checkout:
         self._asked: dict[Path, list[Path]] = defaultdict(list)
 
     def entries(self, folder: str) -> Mapping[str, Entry]:
-        path = self._disk.locate(folder)
+        path = self.locate(folder)
         self._find_gaps(path)
         self._require(path, *path.parents)
         try:
-            found = self._disk.entries(folder)
+            found = super().entries(folder)
         except FileNotFoundError:
             if path not in self._expected:
                 raise
@@ -39,12 +39,9 @@ class Checkout:
         return {**found, **self._expected.get(path, {})}
 
     def read(self, file: str) -> bytes:
-        self._require(Path(os.path.normpath(self._disk.real / file)))
-        self.supplied[file] = self._disk.read(file)
+        self._require(Path(os.path.normpath(self.real / file)))
+        self.supplied[file] = super().read(file)
         return self.supplied[file]
-
-    def peek(self, file: str) -> bytes:
-        return self._disk.peek(file)
 
     def _require(self, *paths: Path) -> None:
         for path in paths:

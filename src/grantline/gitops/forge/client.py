@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -73,10 +74,8 @@ class Forge:
         self._words = _GITLAB if gitlab else _GITHUB
         names = ("CI_API_V4_URL", "GITLAB_TOKEN", "CI_PROJECT_ID")
         if not gitlab:
-            token = (
-                "GH_TOKEN" if environ.get("GH_TOKEN") and not environ.get("GITHUB_TOKEN") else "GITHUB_TOKEN"
-            )
-            names = ("GITHUB_API_URL", token, "GITHUB_REPOSITORY")
+            only_gh_token = environ.get("GH_TOKEN") and not environ.get("GITHUB_TOKEN")
+            names = ("GITHUB_API_URL", "GH_TOKEN" if only_gh_token else "GITHUB_TOKEN", "GITHUB_REPOSITORY")
         if missing := [name for name in names if not environ.get(name, "").strip()]:
             raise GrantlineError(
                 f"{', '.join(missing)} must be set. Run this in GitHub Actions with GITHUB_TOKEN, "
@@ -144,11 +143,7 @@ class Forge:
             own = (item for item in listed if item.get("source_project_id") == item.get("target_project_id"))
             return next((item for item in own if item.get("source_branch") == branch), None)
         listed = self._pages(path, {"state": "open", "head": f"{self._project.split('/')[0]}:{branch}"})
-        own = (
-            item
-            for item in listed
-            if _field(item.get("head"), "repo", "id") == _field(item.get("base"), "repo", "id")
-        )
+        own = (pr for pr in listed if _field(pr, "head", "repo", "id") == _field(pr, "base", "repo", "id"))
         return next((item for item in own if _field(item, "head", "ref") == branch), None)
 
     def _is_ours(self) -> Callable[[dict[str, Any]], bool]:
@@ -159,7 +154,7 @@ class Forge:
             if self._words is _GITLAB or error.status not in (403, 404):
                 raise
             return lambda item: _field(item, "user", "type") == "Bot"  # an Actions token has no user
-        own = user.get("id") if isinstance(user, dict) else None
+        own = _field(user, "id")
         return lambda item: own is not None and _field(item, self._words.author, "id") == own
 
     def _pages(self, path: str, params: Mapping[str, str]) -> Iterator[dict[str, Any]]:
@@ -179,11 +174,9 @@ class Forge:
         number: Any = self._environ.get("CI_MERGE_REQUEST_IID")
         if self._words is _GITHUB:
             number = (re.findall(r"^refs/pull/(\d+)/", self._environ.get("GITHUB_REF", "")) or [None])[0]
-            try:
+            with suppress(KeyError, OSError, ValueError):
                 event = json.loads(Path(self._environ["GITHUB_EVENT_PATH"]).read_bytes())
                 number = _field(event, "pull_request", "number") or number
-            except (KeyError, OSError, ValueError):
-                pass
         if not str(number).isdigit():
             raise GrantlineError(
                 "This job is not for a pull request or a merge request, so there is nowhere to comment."
@@ -197,5 +190,7 @@ def in_merge_queue(environ: Mapping[str, str]) -> bool:
     return queued or environ.get("GITHUB_EVENT_NAME") == "merge_group"
 
 
-def _field(item: Any, outer: str, inner: str) -> Any:
-    return item[outer].get(inner) if isinstance(item, dict) and isinstance(item.get(outer), dict) else None
+def _field(item: Any, *path: str) -> Any:
+    for name in path:
+        item = item.get(name) if isinstance(item, dict) else None
+    return item

@@ -3,7 +3,7 @@
 import posixpath
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
@@ -29,7 +29,13 @@ class Original(NamedTuple):
     author: str
     authored: datetime
     subject: str
-    parent: str | None
+    message: str
+    committed: datetime
+    parents: tuple[str, ...]
+
+    @property
+    def parent(self) -> str | None:
+        return next(iter(self.parents), None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,12 +44,11 @@ class Commit:
     #: When it reached the branch: its committer's date, but never before its parent's, nor after now.
     time: datetime
     own_time: datetime
-    message: str
     #: Whether it changes a YAML file or a submodule, and the paths that it deletes.
     may_change_policy: bool
     deleted: tuple[str, ...]
     #: For a merge: the commits that it brings and that change a YAML file, newest first.
-    merged: tuple[Original, ...] = ()
+    merged: tuple[Original, ...]
 
     @property
     def id(self) -> str:
@@ -71,7 +76,7 @@ class Commit:
 
     @property
     def pull_request(self) -> str | None:
-        found = _PULL_REQUEST.search(self.message)
+        found = _PULL_REQUEST.search(self.own.message)
         number = next(filter(None, found.groups())) if found else None
         return f"#{number}" if number and number.isdecimal() else number
 
@@ -80,13 +85,14 @@ class Commit:
         return list(dict.fromkeys(self._trailers("Approved-by|Reviewed-by")))
 
     def _trailers(self, names: str) -> list[str]:
-        return re.findall(rf"^(?:{names}):[ \t]*(\S.*?)[ \t\r]*$", self.message, re.MULTILINE | re.IGNORECASE)
+        pattern = rf"^(?:{names}):[ \t]*(\S.*?)[ \t\r]*$"
+        return re.findall(pattern, self.own.message, re.MULTILINE | re.IGNORECASE)
 
 
 def first_parents(repository: Repository) -> list[Commit]:
     """Oldest first."""
     head, now = repository.resolve("HEAD"), datetime.now(UTC)
-    everything = dict(_read(repository, head))
+    everything = {original.id: original for original in _read(repository, head)}
     changes = dict(_changed_paths(repository, head))
     line = [head]
     while parents := everything[line[-1]].parents:
@@ -103,59 +109,43 @@ def first_parents(repository: Repository) -> list[Commit]:
     position = {key: number for number, key in enumerate(everything)}
     commits, seen, time = list[Commit](), set[str](), datetime.min.replace(tzinfo=UTC)
     for key in reversed(line):
-        entry, brought, waiting = everything[key], [], [key]
+        brought, waiting = [], [key]
         while waiting:
             if (other := waiting.pop()) not in seen:
                 seen.add(other)
                 brought.append(other)
                 waiting += everything[other].parents
         time, paths = max(time, dates[key]), changes.get(key, [])
+        merged = sorted(in_yaml.intersection(brought[1:]), key=position.__getitem__)
         commit = Commit(
-            own=entry.own,
+            own=everything[key],
             time=time,
-            own_time=entry.committed,
-            message=entry.message,
+            own_time=everything[key].committed,
             may_change_policy=any(SUBMODULE in modes or is_yaml(posixpath.basename(p)) for modes, p in paths),
             deleted=tuple(path for modes, path in paths if modes.endswith(" D")),
+            merged=tuple(everything[other] for other in merged),
         )
-        merged = sorted(in_yaml.intersection(brought[1:]), key=position.__getitem__)
-        commits.append(replace(commit, merged=tuple(everything[other].own for other in merged)))
+        commits.append(commit)
     return commits
 
 
-class _Entry(NamedTuple):
-    own: Original
-    parents: list[str]
-    committed: datetime
-    message: str
-
-
-def _read(repository: Repository, head: str) -> Iterator[tuple[str, _Entry]]:
+def _read(repository: Repository, head: str) -> Iterator[Original]:
     """Every commit, newest first. A message cannot hold a NUL, so none can pose as another commit."""
     fields = "%H", "%P", "%an <%ae>", "%aI", "%ct", "%s", "%B"
-    listed = repository.run(
-        "log", *_PLAIN, "--date-order", "-z", f"--format={'%x00'.join(fields)}", head, "--"
-    )
+    layout = f"--format={'%x00'.join(fields)}"
+    listed = repository.run("log", *_PLAIN, "--date-order", "-z", layout, head, "--")
     values = listed.encode(errors="replace").decode().split("\0")
     for start in range(0, len(values) - len(fields) + 1, len(fields)):
-        key, parents, author, authored, committed, subject, message = values[start : start + len(fields)]
-        own = Original(
-            key, author, datetime.fromisoformat(authored), subject, next(iter(parents.split()), None)
-        )
-        yield key, _Entry(own, parents.split(), datetime.fromtimestamp(int(committed), UTC), message)
+        key, parents, author, date, seconds, subject, message = values[start : start + len(fields)]
+        authored, committed = datetime.fromisoformat(date), datetime.fromtimestamp(int(seconds), UTC)
+        yield Original(key, author, authored, subject, message, committed, tuple(parents.split()))
 
 
 def _changed_paths(repository: Repository, head: str) -> Iterator[tuple[str, list[tuple[str, str]]]]:
     """Against each first parent: git's modes and status for each path, and the path."""
-    options = (
-        "--first-parent",
-        "-m",
-        "--root",
-        "--raw",
-        "--no-renames",
-        "--no-relative",
-        "--ignore-submodules=none",
-    )
+    against_first_parent = "--first-parent", "-m", "--root"
+    every_path = "--raw", "--no-renames", "--no-relative", "--ignore-submodules=none"
+    options = *against_first_parent, *every_path
     listed = iter(repository.run("log", *_PLAIN, *options, "-z", "--format=%H", head, "--").split("\0"))
     key, paths = "", list[tuple[str, str]]()
     for part in map(str.strip, listed):

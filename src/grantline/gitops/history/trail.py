@@ -43,7 +43,7 @@ class Trail:
         was_there = True
         for commit in reversed(relevant):
             if commit.id in last or left or marked_folders(commit.deleted) or commit is relevant[-1]:
-                loaded = self._at(commit.id, self._root) or self._moved(commit.id, left, was_there)
+                loaded = self.at(commit.id) or self._moved(commit.id, left, was_there)
                 was_there = loaded is not None
                 if loaded and loaded.settings.provider:
                     self._settings, self._folder = loaded.settings, loaded.folder
@@ -53,34 +53,26 @@ class Trail:
 
     def at(self, commit: str) -> Loaded | None:
         """In the folder where it was last found."""
-        return self._at(commit, self._root)
+        found = workspaces_at(self._repository, commit, self._platforms, self._root)
+        return same_workspace(found, self._settings.name, self._folder)
 
     def anywhere_at(self, commit: str) -> Loaded | None:
         """In that folder, or else in any that has a workspace of the same name and id."""
         return self.at(commit) or self._moved(commit, [], was_there=True)
-
-    def _at(self, commit: str, root: str) -> Loaded | None:
-        found = workspaces_at(self._repository, commit, self._platforms, root)
-        return same_workspace(found, self._settings.name, self._folder)
 
     def _moved(self, commit: str, left: list[str], was_there: bool) -> Loaded | None:
         """`left` are the folders whose workspace the next commit deletes.
 
         A copy that stays where it was counts only if its name and id are the same.
         """
-        listed = (
-            self._repository.run("ls-tree", "-r", "-z", "--name-only", "--full-tree", commit)
-            if was_there
-            else ""
-        )
+        every_path = "ls-tree", "-r", "-z", "--name-only", "--full-tree", commit
+        listed = self._repository.run(*every_path) if was_there else ""
         ours = self._settings
         for folder in dict.fromkeys([*left, *marked_folders(listed.split("\0"))]):
             for loaded in workspaces_at(self._repository, commit, self._platforms, folder):
-                same = (
-                    loaded.name == ours.name,
-                    (loaded.settings.provider, loaded.settings.id) == (ours.provider, ours.id),
-                )
-                if all(same) or (folder in left and any(same)):
+                same_name = loaded.name == ours.name
+                same_id = (loaded.settings.provider, loaded.settings.id) == (ours.provider, ours.id)
+                if (same_name and same_id) or (folder in left and (same_name or same_id)):
                     self._root = folder
                     return loaded
         return None
