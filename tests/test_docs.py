@@ -101,7 +101,8 @@ def test_every_finding_code_is_listed():
         ast.unparse(n.targets[0]): n.value.value for n in assignments if isinstance(n.value, ast.Constant)
     }
     calls = (node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call) and node.args)
-    firsts = (c.args[0] for c in calls if re.fullmatch(r"Finding|warning|.*\.error", ast.unparse(c.func)))
+    reports = re.compile(r"Finding|warning|.*\.error|.*files\.warn")
+    firsts = (call.args[0] for call in calls if reports.fullmatch(ast.unparse(call.func)))
     parts = (part for first in firsts for part in ast.walk(first))
     codes = {p.value if isinstance(p, ast.Constant) else constants.get(getattr(p, "id", "")) for p in parts}
     listed = re.findall(r"^\| `([a-z-]+)` \|", (ROOT / "docs/findings.md").read_text(), re.M)
