@@ -19,6 +19,7 @@ from grantline.plan.target import addresses
 from grantline.plan.target.catalogue import to_record
 from grantline.plan.target.renames import aligned
 from grantline.policy.edit.adopt import adopted, with_catalogue
+from grantline.policy.edit.proof import changed_unasked
 from grantline.policy.read.loader import Loaded, load_all
 from grantline.policy.read.tree import Edited, Tree
 
@@ -56,8 +57,7 @@ def adopt(
     files = {file: data for own, _ in each.values() for file, data in own.items()}
     for name, loaded in original.items():
         # A shared file may change only where every workspace that reads it has the same hand edit.
-        own = each[name][0] if name in each else {}
-        if any(own.get(file.source.file) != files.get(file.source.file) for file in loaded.files.files):
+        if changed_unasked(loaded, each[name][0] if name in each else {}, files):
             raise _shared(name)
     if files and (outsider := other_reader(root, tree, files, platforms)):
         raise _shared(outsider)

@@ -16,7 +16,7 @@ from grantline.model.finding import errors, in_order
 from grantline.plan.checks.judge import check_files
 from grantline.plan.reconcile import compare_files
 from grantline.policy.edit.edit import Edit, EditError
-from grantline.policy.edit.proof import prove_others_unchanged, prove_text
+from grantline.policy.edit.proof import changed_unasked, prove_others_unchanged, prove_text
 from grantline.policy.read.loader import Loaded
 from grantline.policy.read.tree import Edited
 from grantline.providers.registry import Platforms
@@ -90,13 +90,12 @@ class Editing:
     def _check_shared(self, each: dict[str, dict[str, bytes]], files: dict[str, bytes], hint: str) -> None:
         """A shared file changes only if the command asks just the same of every workspace that reads it."""
         for loaded in self.everyone:
-            for name in (file.source.file for file in loaded.files.files):
-                if each.get(loaded.folder, {}).get(name) != files.get(name):
-                    advice = "Make it by hand." if loaded.folder in each else hint
-                    raise EditError(
-                        f"The edit is in {name}, and would change the workspace '{loaded.name}' too, "
-                        f"which reads that file. {advice}"
-                    )
+            if name := changed_unasked(loaded, each.get(loaded.folder, {}), files):
+                advice = "Make it by hand." if loaded.folder in each else hint
+                raise EditError(
+                    f"The edit is in {name}, and would change the workspace '{loaded.name}' too, "
+                    f"which reads that file. {advice}"
+                )
         if files and (outsider := other_reader(self.folder.absolute(), self.tree, files, Platforms())):
             raise EditError(
                 f"The edit would change the workspace '{outsider}' too, which shares a file with this one. "

@@ -7,6 +7,7 @@ from grantline.model import Kind, Policy
 from grantline.model.names import listing
 from grantline.policy.edit.edit import Edit, EditError
 from grantline.policy.read.declarations import parse_file
+from grantline.policy.read.loader import Loaded
 
 
 def prove_text(edit: Edit, contents: Mapping[str, bytes]) -> None:
@@ -25,6 +26,12 @@ def prove_others_unchanged(edit: Edit, before: Policy, after: Policy) -> None:
     was, now = _grants(before, edit.moment, edit.renamed), _grants(after, edit.moment, None)
     if changed := sorted({person for (person, _, _), _ in was.items() ^ now.items()} - edit.people):
         raise EditError(f"The edit would also change the access of {listing(changed)}. Make it by hand.")
+
+
+def changed_unasked(loaded: Loaded, own: Mapping[str, bytes], files: Mapping[str, bytes]) -> str | None:
+    """A file that the workspace reads, and that all the edits together leave otherwise than its `own` do."""
+    names = (file.source.file for file in loaded.files.files)
+    return next((name for name in names if own.get(name) != files.get(name)), None)
 
 
 def _grants(
