@@ -1,12 +1,12 @@
 """Checks that any provider's replies fit: their shape, a list's completeness, and unique names."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, ValidationError
 
-from grantline.model import Kind, PlatformError, Thing
-from grantline.model.names import tidy
+from grantline.model import Kind, Member, PlatformError, Thing
+from grantline.model.names import listing, tidy
 
 MAX_PAGES = 20_000
 _ATTEMPTS = 3
@@ -33,6 +33,17 @@ class ShiftedError(PlatformError):
 def edited(what: str) -> PlatformError:
     """For a look just before a write, which finds that the thing is no longer as it was planned for."""
     return PlatformError(f"Someone else has {what} since it was read.", reason="edited")
+
+
+def require_unchanged(wanted: Mapping[str, Any], known: Thing, fresh: Thing, fields: Iterable[str]) -> None:
+    """A field that already has the wanted value is no obstacle."""
+    changed = [
+        name
+        for name in dict.fromkeys(fields)
+        if getattr(fresh, name) not in (getattr(known, name), wanted.get(name, ...))
+    ]
+    if changed:
+        raise edited(f"changed {'their' if isinstance(known, Member) else 'its'} {listing(changed)}")
 
 
 def fit(model: type[_M], data: Any, endpoint: str) -> _M:

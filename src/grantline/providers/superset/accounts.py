@@ -7,9 +7,9 @@ from typing import Any
 from grantline.model import Kind, Member, PlatformError, Step, Workspace
 from grantline.model.names import key_of
 from grantline.providers.ambiguities import remove_everywhere
-from grantline.providers.replies import edited
+from grantline.providers.replies import edited, require_unchanged
 from grantline.providers.superset import shapes
-from grantline.providers.superset.fresh import Fresh, require_unchanged
+from grantline.providers.superset.fresh import Fresh
 from grantline.providers.superset.reader import SupersetReader
 
 _USERS = shapes.User.resource
@@ -49,7 +49,7 @@ class Accounts:
 
         def body() -> dict[str, Any]:
             user = self._fresh.active_user(known)
-            require_unchanged(step, known, self._fresh.converter(state).member(user), fields)
+            require_unchanged(step.fields, known, self._fresh.converter(state).member(user), fields)
             lists = self._lists(step, state, fields)
             return lists | self._new_address(user, step.values["name"]) if "name" in step.values else lists
 

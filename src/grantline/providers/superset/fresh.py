@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
-from grantline.model import Kind, Member, PlatformError, Step, Thing, Workspace
+from grantline.model import Kind, Member, PlatformError, Step, Workspace
 from grantline.model.names import key_of, listing
 from grantline.providers.replies import edited
 from grantline.providers.superset import shapes
@@ -11,17 +11,6 @@ from grantline.providers.superset.convert import Converter, live_name_key
 from grantline.providers.superset.reader import SupersetReader
 
 _N = TypeVar("_N", bound=shapes.Named)
-
-
-def require_unchanged(step: Step, known: Thing, fresh: Thing, fields: Iterable[str]) -> None:
-    """A field that already has the step's value is no obstacle."""
-    changed = [
-        name
-        for name in dict.fromkeys(fields)
-        if getattr(fresh, name) not in (getattr(known, name), step.fields.get(name, ...))
-    ]
-    if changed:
-        raise edited(f"changed {'their' if step.kind == 'member' else 'its'} {listing(changed)}")
 
 
 class Fresh:

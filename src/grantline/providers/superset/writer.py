@@ -9,10 +9,10 @@ from grantline.model import Filter, PlatformError, Step, Workspace
 from grantline.model.names import key_of
 from grantline.model.workspace import ACCESS_FIELDS
 from grantline.providers.protocol import MaybeWrittenError
-from grantline.providers.replies import edited
+from grantline.providers.replies import edited, require_unchanged
 from grantline.providers.superset import shapes
 from grantline.providers.superset.accounts import Accounts
-from grantline.providers.superset.fresh import Fresh, require_unchanged
+from grantline.providers.superset.fresh import Fresh
 from grantline.providers.superset.read_back import Rereader
 from grantline.providers.superset.reader import SupersetReader
 
@@ -66,14 +66,14 @@ class SupersetWriter:
     def _permissions(self, step: Step, state: Workspace) -> dict[str, Any]:
         ids = self._reader.inventory.permission_ids(step.values["permissions"])
         fresh = self._fresh.converter(state).role(self._fresh.role(step, state))
-        require_unchanged(step, state.roles[step.key], fresh, ["permissions"])
+        require_unchanged(step.fields, state.roles[step.key], fresh, ["permissions"])
         return {"permission_view_menu_ids": ids}
 
     def _group(self, step: Step, state: Workspace) -> dict[str, Any]:
         body = {name: step.fields[name] for name in ("name", "description", "roles") if name in step.fields}
         if step.action == "update":
             fresh = self._fresh.converter(state).group(self._fresh.named(shapes.Group, step, state))
-            require_unchanged(step, state.groups[step.key], fresh, body)
+            require_unchanged(step.fields, state.groups[step.key], fresh, body)
         return body | ({"roles": self._fresh.ids("role", step.roles, state)} if "roles" in body else {})
 
     def _group_users(self, step: Step, state: Workspace) -> dict[str, Any]:
@@ -89,7 +89,7 @@ class SupersetWriter:
         tables = self._reader.inventory.dataset_ids(wanted.datasets or ())
         if known:
             fresh = self._fresh.converter(state).filter(self._fresh.named(shapes.Rule, step, state))
-            require_unchanged(step, known, fresh, [*ACCESS_FIELDS["filter"], *step.fields])
+            require_unchanged(step.fields, known, fresh, [*ACCESS_FIELDS["filter"], *step.fields])
         elif not tables:
             raise PlatformError("Superset cannot create a rule with no dataset.", reason="refused")
         roles = wanted.roles if wanted.except_roles is None else wanted.except_roles
@@ -107,10 +107,10 @@ class SupersetWriter:
         known, convert = state.all(step.kind)[step.key], self._fresh.converter(state)
         if step.kind == "filter":
             rule = convert.filter(self._fresh.named(shapes.Rule, step, state))
-            require_unchanged(step, known, rule, ACCESS_FIELDS["filter"])
+            require_unchanged(step.fields, known, rule, ACCESS_FIELDS["filter"])
         elif step.kind == "group":
             group = self._fresh.named(shapes.Group, step, state)
-            require_unchanged(step, known, convert.group(group), ["roles"])
+            require_unchanged(step.fields, known, convert.group(group), ["roles"])
             self._fresh.require_no_newcomers(step, state, (user.id for user in group.users))
         else:
             role = self._fresh.role(step, state)

@@ -9,7 +9,7 @@ from grantline.model.names import listing
 from grantline.model.workspace import ACCESS_FIELDS
 from grantline.providers.ambiguities import remove_everywhere
 from grantline.providers.http import suppress_status
-from grantline.providers.replies import edited, fit
+from grantline.providers.replies import edited, fit, require_unchanged
 from grantline.providers.zeotap.convert import Keys, thing_of
 from grantline.providers.zeotap.endpoints import COLLECTIONS, Endpoints
 from grantline.providers.zeotap.read_back import read_back
@@ -90,11 +90,7 @@ class ZeotapWriter:
         path = self.api.path(COLLECTIONS[step.kind], known.id)
         whole = self.api.client.get(path)
         fresh = thing_of(fit(SHAPES[step.kind], whole, path), state, step.key)
-        fields = dict.fromkeys([*ACCESS_FIELDS[step.kind], *step.values])
-        if changed := [
-            f for f in fields if getattr(fresh, f) not in (getattr(known, f), step.values.get(f, ...))
-        ]:
-            raise edited(f"changed its {listing(changed)}")
+        require_unchanged(step.values, known, fresh, [*ACCESS_FIELDS[step.kind], *step.values])
         return {**whole, **_body(step.values, state)}
 
     def _users_of(self, step: Step, state: Workspace) -> list[str]:
