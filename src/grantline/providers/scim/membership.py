@@ -71,7 +71,7 @@ class Membership:
     def groups_of(self, user: str, groups: Sequence[Group]) -> set[str]:
         """The ids of the groups that a user is in now, whether or not they are active."""
         if self.source in ("users", "groups"):
-            found = if_supported(lambda: self.api.listed(Members, filter=equals("members.value", user)))
+            found = if_supported(lambda: self._groups_holding(user))
             if found is not None:
                 return {group.id for group in found}
         members = self.read(groups, self._users)
@@ -84,7 +84,7 @@ class Membership:
                 "inactive. Check their groups and make them active by hand.",
                 reason="refused",
             )
-        return {key for key, entries in members.items() if any(entry.value == user for entry in entries)}
+        return {key for key, entries in members.items() if user in _ids(entries)}
 
     def shows_all(self, group: Group) -> bool:
         """Whether a group that was read singly came with all its members."""
@@ -169,10 +169,7 @@ class Membership:
     def _groups_of(self, users: Iterable[str]) -> Found | None:
         """None if the service refuses or ignores this search."""
 
-        def search(user: str) -> list[Members]:
-            return self.api.listed(Members, filter=equals("members.value", user))
-
-        ids = list(users)
+        ids, search = list(users), self._groups_holding
         if if_supported(lambda: search(_NOBODY)) or (ids and if_supported(lambda: search(ids[0])) is None):
             return None
         found: Found = {}
@@ -180,6 +177,9 @@ class Membership:
             for group in groups:
                 found.setdefault(group.id, []).append(Entry(value=user))
         return found
+
+    def _groups_holding(self, user: str) -> list[Members]:
+        return self.api.listed(Members, filter=equals("members.value", user))
 
     def _hidden(self, groups: Sequence[Group], found: Found) -> set[str]:
         """The groups that leave out a user who names them, and those that are withheld from this token."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TypeVar
 
 from grantline.model import PlatformError
-from grantline.providers.http import Client, StatusError
+from grantline.providers.http import Client, StatusError, suppress_status
 from grantline.providers.replies import MAX_PAGES, ShiftedError, fit, read_until_stable, too_long
 from grantline.providers.scim.profiles import Profile
 from grantline.providers.scim.shapes import Features, Page, Resource
@@ -104,12 +104,9 @@ class Pager:
         raise too_long(path)
 
     def _gives_a_cursor(self, path: str, query: _Query) -> bool:
-        try:
+        with suppress_status(400):
             return bool(self._page(path, {**query, "cursor": "", "count": 1}).next_cursor)
-        except StatusError as error:
-            if error.status != 400:
-                raise
-            return False
+        return False
 
     def _page(self, path: str, query: _Query) -> Page:
         try:

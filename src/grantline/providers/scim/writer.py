@@ -153,21 +153,19 @@ class ScimWriter:
             return PlatformError(message, reason=reason)
         return MaybeWrittenError(message, may_resend=True, reason=reason)
 
-    def _note_id(self, step: Step, reply: Any) -> None:
-        if isinstance(reply, dict) and isinstance(reply.get("id"), str):
-            self._created[step.kind, step.key] = reply["id"]
-
     def _create(self, step: Step, state: Workspace) -> None:
         """A service with no profile is sent the least first. An externalId may be its sign-in's to set."""
         first = self._creation(step, state)
         try:
-            self._note_id(step, self.api.send("POST", *first))
+            reply = self.api.send("POST", *first)
         except StatusError as error:
             fuller = self._creation(step, state, EVERYTHING)
             if error.status not in (400, 422) or fuller == first:
                 raise
-            self._note_id(step, self.api.send("POST", *fuller))
+            reply = self.api.send("POST", *fuller)
             self._needs[step.kind] = EVERYTHING
+        if isinstance(reply, dict) and isinstance(reply.get("id"), str):
+            self._created[step.kind, step.key] = reply["id"]
 
     def _change_group(self, step: Step, state: Workspace) -> None:
         group, shows_all = state.groups[step.key].id, self.reader.membership.shows_all

@@ -1,6 +1,6 @@
 """From Superset's replies to the model."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from grantline.model import Filter, Group, Kind, Member, PlatformError, Role, Workspace
 from grantline.model.names import is_ambiguous, key_of, name_key
@@ -22,7 +22,11 @@ class Converter:
     def __init__(self, inventory: Inventory, state: Workspace) -> None:
         self._inventory = inventory
         kinds: tuple[Kind, ...] = ("role", "group")
-        self._keys = {kind: _keys_by_id(state, kind) for kind in kinds}
+        self._keys = {
+            (kind, thing.id, live_name_key(state, kind, key)): key
+            for kind in kinds
+            for key, thing in state.all(kind).items()
+        }
 
     def role(self, role: shapes.Role) -> Role:
         names, held = self._inventory.permission_names, set(role.permission_ids)
@@ -68,7 +72,7 @@ class Converter:
     def _keys_of(self, kind: Kind, things: Iterable[shapes.Named], holder: str) -> frozenset[str]:
         keys = set()
         for thing in things:
-            if (key := self._keys[kind].get((str(thing.id), key_of(thing.name)))) is None:
+            if (key := self._keys.get((kind, str(thing.id), key_of(thing.name)))) is None:
                 raise UnlistedError(holder, f"the {kind} '{thing.name}'")
             keys.add(key)
         return frozenset(keys)
@@ -77,7 +81,3 @@ class Converter:
 def live_name_key(state: Workspace, kind: Kind, key: str) -> str:
     """The key of a thing's name on the platform. One that awaits a rename still has its old name."""
     return name_key(key) if is_ambiguous(key) else key_of(state.all(kind)[key].name)
-
-
-def _keys_by_id(state: Workspace, kind: Kind) -> Mapping[tuple[str, str], str]:
-    return {(thing.id, live_name_key(state, kind, key)): key for key, thing in state.all(kind).items()}

@@ -8,7 +8,7 @@ from typing import Any
 from grantline.model import Doubt, Filter, Group, Member, PlatformError, Role, Settings, Workspace
 from grantline.model.names import key_of
 from grantline.providers.ambiguities import RETRY_OR_CORRECT, by_name, with_doubts
-from grantline.providers.http import StatusError
+from grantline.providers.http import StatusError, suppress_status
 from grantline.providers.zeotap.convert import Keys, KeysWithPlaceholders, filter_of, roles_of
 from grantline.providers.zeotap.endpoints import Endpoints
 from grantline.providers.zeotap.platform import PLATFORM
@@ -97,11 +97,8 @@ class ZeotapReader:
         return self.api.listed(PersonShape, "groups", group.id, "members", expected=group.member_count)
 
     def _filters(self, groups: list[GroupShape]) -> dict[str, Filter]:
-        try:
+        with suppress_status(404):
             return by_name(map(filter_of, self.api.collection(FilterShape, "subsets")))
-        except StatusError as error:
-            if error.status != 404:
-                raise
         if "filter" in self.settings.declared_kinds or any(group.subset_count != 0 for group in groups):
             raise PlatformError(
                 "No endpoint for access filters answers (subsets, access-policies, access-filters), "
