@@ -11,9 +11,8 @@ from grantline.app.edit.editing import Editing, EditOutcome
 from grantline.gitops.history.trail import was_named
 from grantline.model.names import key_of
 from grantline.policy.edit.edit import Edit, EditError
-from grantline.policy.edit.ended import tidy_ended
 from grantline.policy.edit.mentions import mentions_in
-from grantline.policy.edit.revoke import leave_groups, revoke, sparing_pattern
+from grantline.policy.edit.revoke import leave_groups, revoke, sparing_pattern, tidy_ended
 from grantline.policy.read.loader import Loaded
 from grantline.policy.read.references import address_problem
 

@@ -1,11 +1,11 @@
-"""Takes a person out of the files or out of some groups, or takes one of their own roles away."""
+"""Takes a person out of the files or out of some groups, or takes away a role or what has ended."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime, time
 from typing import Any
 
 from grantline.model import Platform, RefusedError
-from grantline.model.names import joined, key_of, listing, matches
+from grantline.model.names import count, joined, key_of, listing, matches
 from grantline.model.platform import NO_ROLE
 from grantline.policy.edit.edit import Declared, Edit, EditError
 from grantline.policy.edit.entries import OneLine, key_in, shortened
@@ -13,6 +13,7 @@ from grantline.policy.edit.mentions import Mention
 from grantline.policy.edit.request import until_of
 from grantline.policy.edit.routes import routes
 from grantline.policy.read.dates import end_in
+from grantline.policy.read.loader import Loaded
 from grantline.policy.read.member_entry import MemberEntry
 from grantline.policy.read.settings import read_spellings, read_unmanaged
 
@@ -111,11 +112,11 @@ def unlist(edit: Edit, person: str, group: str) -> bool:
         del route.items[route.index]
     if any(route.field == "group" for route in direct):
         member = edit.all("member")[person]
-        member.set(without_empty_groups(member.entry))
+        member.set(_without_empty_groups(member.entry))
     return bool(direct)
 
 
-def without_empty_groups(entry: MemberEntry) -> Any:
+def _without_empty_groups(entry: MemberEntry) -> Any:
     """Over several lines, `groups: []` stays, as its line may have a comment."""
     if isinstance(entry.fields, OneLine) and entry.groups == []:
         entry.groups = None
@@ -168,3 +169,58 @@ def _drop_role(entry: MemberEntry, role: str, platform: Platform) -> bool:
     elif now:
         entry.role, entry.then = joined(now), entry.then and (joined(then) or NO_ROLE)
     return bool(now or then)
+
+
+def tidy_ended(edit: Edit) -> None:
+    """Tidies away the grants whose time is up. What the files ask for, today and later, stays the same."""
+    tidied = sum(_drop_ended(edit, group.get("members")) for group in edit.all("group").values())
+    departed = []
+    for person, member in edit.all("member").items():
+        entry = member.entry
+        dropped = _drop_ended(edit, entry.roles) + _drop_ended(edit, entry.groups) + entry.settle(edit.moment)
+        if entry.leaves <= edit.moment:
+            departed.append(person)
+        if dropped:
+            member.set(_without_empty_groups(entry))
+        tidied += dropped
+    for person in departed:
+        name = edit.all("member")[person].name
+        if why := _why_kept(edit, person):
+            edit.notes.append(f"The entry of {name} has ended but stays, as {why}.")
+        else:
+            revoke(edit, name)
+            tidied += 1
+    edit.people.clear()
+    if tidied:
+        edit.notes.append(
+            f"{count(tidied, 'grant')} had ended. If no apply has run since, only a full apply now ends "
+            f"{'it' if tidied == 1 else 'them'} on the platform."
+        )
+
+
+def _drop_ended(edit: Edit, items: Any) -> int:
+    if not isinstance(items, list):
+        return 0
+    before = len(items)
+    items[:] = [item for item in items if end_in(item) > edit.moment]
+    return before - len(items)
+
+
+def _why_kept(edit: Edit, person: str) -> str:
+    if pattern := sparing_pattern(edit, person):
+        return f"'{pattern}' in `unmanaged.members` would otherwise leave them their access"
+    if person == edit.loaded.settings.acts_as:
+        return "they are `workspace.acts_as`"
+    if any(mention.pattern == "rules.*.for.email" for mention in edit.mentions("member", person)):
+        return "a rule is for them. `grantline revoke EMAIL` changes the rule too"
+    readers = (other for m in edit.mentions("member", person) for other in edit.other_readers(m.file))
+    if names := sorted({other.name for other in readers if not _has_left(other, person, edit)}):
+        return f"a file that is shared with {listing(names)} names them"
+    return ""
+
+
+def _has_left(loaded: Loaded, person: str, edit: Edit) -> bool:
+    policy = loaded.policy
+    if policy is None or policy.fits_unmanaged("member", person):
+        return False
+    return any(expiry.person == person and expiry.removes for expiry in policy.expired(edit.moment))

@@ -1,7 +1,8 @@
 """Carries out steps on a SCIM service. Removal deactivates, and never deletes, a user."""
 
+import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -12,13 +13,15 @@ from grantline.providers.http import StatusError, suppress_status
 from grantline.providers.protocol import MaybeWrittenError
 from grantline.providers.replies import edited, only_one
 from grantline.providers.scim import shapes
-from grantline.providers.scim.creation import EVERYTHING, new_group, new_user
 from grantline.providers.scim.reader import ScimReader, group_of
 from grantline.providers.scim.returning import reactivate
 from grantline.providers.scim.service import MESSAGES, path_of
 from grantline.providers.statuses import reason_for
 from grantline.providers.waiting import StoppedError
 
+_CORE = "urn:ietf:params:scim:schemas:core:2.0"
+#: All that some service is known to insist on.
+_EVERYTHING = frozenset({"displayName", "name", "externalId"})
 _MOST_IN_BULK = 200
 #: Past this many, reading the whole list back is cheaper than reading each.
 _MOST_SINGLY = 20
@@ -132,9 +135,9 @@ class ScimWriter:
     ) -> tuple[str, dict[str, Any]]:
         name, needs = step.values["name"], needs | self._needs[step.kind]
         if step.kind == "group":
-            return path_of(shapes.Group), new_group(name, needs)
+            return path_of(shapes.Group), _new_group(name, needs)
         role = self.reader.roles.to_create([state.roles[key] for key in step.roles])
-        return path_of(shapes.User), new_user(name, step.values.get("full_name", ""), role, needs)
+        return path_of(shapes.User), _new_user(name, step.values.get("full_name", ""), role, needs)
 
     def _outcome(self, step: Step, answer: dict[str, Any], state: Workspace) -> PlatformError | None:
         status = str(answer.get("status", "no answer"))
@@ -159,11 +162,11 @@ class ScimWriter:
         try:
             reply = self.api.send("POST", *first)
         except StatusError as error:
-            fuller = self._creation(step, state, EVERYTHING)
+            fuller = self._creation(step, state, _EVERYTHING)
             if error.status not in (400, 422) or fuller == first:
                 raise
             reply = self.api.send("POST", *fuller)
-            self._needs[step.kind] = EVERYTHING
+            self._needs[step.kind] = _EVERYTHING
         if isinstance(reply, dict) and isinstance(reply.get("id"), str):
             self._created[step.kind, step.key] = reply["id"]
 
@@ -211,3 +214,36 @@ def _objects_in(data: object, field: str) -> list[dict[str, Any]]:
     """For a part of a reply whose shape is not checked. Anything but an object in a list is passed over."""
     listed = data.get(field) if isinstance(data, dict) else None
     return [entry for entry in listed if isinstance(entry, dict)] if isinstance(listed, list) else []
+
+
+def _new_user(
+    address: str, full_name: str, role: Mapping[str, Any], needs: Collection[str]
+) -> dict[str, Any]:
+    """With no name given, bo.van-dam@example.com is called Bo Van Dam."""
+    in_address = re.findall(r"[^\W_]+", re.split("[@+]", address)[0])
+    words = full_name.split() or [word.capitalize() for word in in_address] or [address]
+    optional = {
+        "displayName": " ".join(words),
+        "name": {
+            "givenName": words[0],
+            "familyName": " ".join(words[1:]) or words[0],
+            "formatted": " ".join(words),
+        },
+        "externalId": address,
+    }
+    sent = {*needs, *(("displayName", "name") if full_name else ())}
+    user = {
+        "schemas": [f"{_CORE}:User", *(key for key in role if key.startswith("urn:"))],
+        "userName": address,
+        "active": True,
+        **role,
+        **{field: value for field, value in optional.items() if field in sent},
+    }
+    if "@" in address:
+        user["emails"] = [{"value": address, "type": "work", "primary": True}]
+    return user
+
+
+def _new_group(name: str, needs: Collection[str]) -> dict[str, Any]:
+    group = {"schemas": [f"{_CORE}:Group"], "displayName": name}
+    return group | ({"externalId": name} if "externalId" in needs else {})
