@@ -150,14 +150,14 @@ def maybe_changed(before: AccessTable, after: AccessTable) -> set[str]:
     people = old.differing(new, "member")
     roles = old.differing(new, "role") | (before.exempt_roles ^ after.exempt_roles)
     roles.update(*(item.roles for item in versions))
-    if before.owner_role != after.owner_role:
+    if before.platform.owner_role != after.platform.owner_role:
         roles |= before.platform.owner_roles | after.platform.owner_roles
     users: list[Ref] = [user for key in roles for user in new.users_of("role", key)]
     users += [user for key in filters for user in new.users_of("filter", key)]
     users += [("group", key) for key in old.differing(new, "group")]
     users += [("group", key) for key, group in old.groups.items() if group.inside]
-    if before.owner_group != after.owner_group:
-        users += [("group", key) for key in (before.owner_group, after.owner_group) if key]
+    if len(owner_groups := {before.platform.owner_group, after.platform.owner_group}) > 1:
+        users += [("group", key) for key in owner_groups if key]
     for kind, key in set(users):
         people.update(new.members_of(key) if kind == "group" else [key] if kind == "member" else [])
     return people

@@ -79,8 +79,6 @@ class AccessTable:
     def __init__(self, workspace: Workspace, policy: Policy) -> None:
         self.workspace, self.policy = workspace, policy
         self.platform = policy.platform
-        self.owner_role = policy.platform.owner_role
-        self.owner_group = policy.platform.owner_group
         self.exempt_roles = policy.exempt_roles
         self.warehouse = policy.warehouse
         self._no_access = Access(warehouse=self.warehouse)
@@ -205,7 +203,8 @@ class AccessTable:
         return self.workspace.groups_unread and member.status == "active"
 
     def _in_owner_group(self, member: Member) -> bool:
-        return self.owner_group is not None and self.owner_group in self.workspace.groups_of(member)
+        group = self.platform.owner_group
+        return group is not None and group in self.workspace.groups_of(member)
 
     def grants_of(self, member: Member) -> list[Grant]:
         if member.roles not in self._own_grants:
@@ -224,11 +223,9 @@ class AccessTable:
         if platform.opaque_grants:
             return [Grant(frozenset({platform.group_permission(key)}), group=key)]
         grants = [Grant(self._permissions_of(role), role, key) for role in sorted(group.roles)]
-        return (
-            [*grants, Grant(platform.with_implied(group.permissions), group=key)]
-            if group.permissions
-            else grants
-        )
+        if group.permissions:
+            grants.append(Grant(platform.with_implied(group.permissions), group=key))
+        return grants
 
     def _permissions_of(self, role: str) -> frozenset[str]:
         return self.platform.with_implied(self.workspace.roles[role].permissions)
@@ -249,8 +246,5 @@ class AccessTable:
         return self._views[keys]
 
     def _owned_by(self, member: Member) -> frozenset[str]:
-        return (
-            self.platform.datasets_by_owner.get(key_of(member.name), _NONE)
-            if self.platform.catalogue
-            else _NONE
-        )
+        owned = self.platform.datasets_by_owner
+        return owned.get(key_of(member.name), _NONE) if owned else _NONE
