@@ -1,7 +1,7 @@
 """Takes access away in the files. An error that they have already does not hold that up."""
 
 import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from difflib import SequenceMatcher
@@ -39,8 +39,10 @@ def revoke_one(
             revoke(edit, address)
         elif not _unseen(edit.loaded, person):
             edit.notes.append(f"{address} is in no file of '{edit.loaded.name}'.")
-    for edit, names in _with_groups(edits, groups):
-        leave_groups(edit, address, names)
+    # A group that no workspace has is reported by the first.
+    having = {name: [e for e in edits if key_of(name) in e.all("group")] or edits[:1] for name in groups}
+    for edit in edits:
+        leave_groups(edit, address, [name for name in having if edit in having[name]])
     command = ["grantline", "apply", *(["-p", str(folder)] if folder != Path("policies") else [])]
     command += ["-w", workspace] if workspace else []
     command += [word for key in dict.fromkeys([address, *earlier]) for word in ("--only", key)]
@@ -74,12 +76,6 @@ def _unseen(loaded: Loaded, person: str) -> str:
     if files.is_incomplete:
         return "the checkout lacks some of its files"
     return "a part of its files cannot be read" if files.may_declare(person) or not files.workspace else ""
-
-
-def _with_groups(edits: list[Edit], groups: Sequence[str]) -> Iterable[tuple[Edit, list[str]]]:
-    """Each workspace, with those of the groups that it has. One that none has is reported by the first."""
-    having = {name: [e for e in edits if key_of(name) in e.all("group")] or edits[:1] for name in groups}
-    return ((edit, [name for name in having if edit in having[name]]) for edit in edits)
 
 
 def _check_not_renamed(edits: list[Edit], address: str) -> None:

@@ -9,7 +9,6 @@ from grantline.model.names import count, joined, key_of, listing, matches
 from grantline.model.platform import NO_ROLE
 from grantline.policy.edit.edit import Declared, Edit, EditError
 from grantline.policy.edit.entries import OneLine, key_in, shortened
-from grantline.policy.edit.mentions import Mention
 from grantline.policy.edit.request import until_of
 from grantline.policy.edit.routes import routes
 from grantline.policy.read.dates import end_in
@@ -28,8 +27,12 @@ def revoke(edit: Edit, address: str) -> None:
     edit.people.add(person)
     member, pattern = edit.all("member").get(person), sparing_pattern(edit, person)
     for mention in edit.mentions("member", person):
-        if not (pattern and mention.pattern == "unmanaged.members"):
-            _drop(edit, mention, address)
+        if mention.pattern == "rules.*.for.email" and mention.keys == {person}:
+            # With no address left, it would be a rule for everyone.
+            edit.remove("rule", key_of(mention.path[1]))
+            edit.notes.append(f"The rule '{mention.path[1]}' was only for {address}, and is removed.")
+        elif not (pattern and mention.pattern == "unmanaged.members"):
+            mention.drop(person)
     if pattern is None:
         edit.remove("member", person)
         return
@@ -59,15 +62,6 @@ def sparing_pattern(edit: Edit, person: str) -> str | None:
         if pattern != person and any(matches(address, [pattern]) for address in addresses)
     )
     return next(patterns, None)
-
-
-def _drop(edit: Edit, mention: Mention, address: str) -> None:
-    if mention.pattern == "rules.*.for.email" and mention.keys == {key_of(address)}:
-        # With no address left, it would be a rule for everyone.
-        edit.remove("rule", key_of(mention.path[1]))
-        edit.notes.append(f"The rule '{mention.path[1]}' was only for {address}, and is removed.")
-    else:
-        mention.drop(key_of(address))
 
 
 def _end_entry(edit: Edit, member: Declared | None, address: str) -> None:
