@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 from grantline.access.group_profile import joining
-from grantline.access.holdings import Holding
 from grantline.access.permission_lists import compact
 from grantline.access.profile import Profiles
 from grantline.access.reviewers import Reviewers
@@ -58,21 +57,17 @@ def lines_of(profiles: Profiles) -> Iterator[Line]:
                 reason=policy.reasons.get((person, None, None), ""),
             )
         for (kind, key), holding in profiles.holdings(person).items():
+            route = f"(as a member of {holding.path[-1]}) " if holding.path else ""
             yield line(
                 kind=kind,
                 key=key,
                 name=holding.name,
                 reviewers=reviewers.of(person, (kind, key)),
-                gives=_with_route(holding, gives(kind, key)),
+                gives=route + gives(kind, key) + f" (then the role {holding.then})" * bool(holding.then),
                 until=holding.until,
                 reason=holding.reason,
                 path=holding.path,
             )
-
-
-def _with_route(holding: Holding, gives: str) -> str:
-    route = f"(as a member of {holding.path[-1]}) " if holding.path else ""
-    return route + gives + f" (then the role {holding.then})" * bool(holding.then)
 
 
 def _role_gives(profiles: Profiles, key: str) -> Iterator[str]:

@@ -110,23 +110,20 @@ class Pager:
 
     def _page(self, path: str, query: _Query) -> Page:
         try:
-            return _a_list(fit(Page, self.client.get(path, {"count": self._size, **query}), path), path)
+            page = fit(Page, self.client.get(path, {"count": self._size, **query}), path)
         except StatusError as error:
             if error.status != 400 or "count" in query or "filter" in query or self._size <= _MODEST_PAGE:
                 raise
-        self._size = _MODEST_PAGE  # a service that names no limit may still refuse a large page
-        return self._page(path, query)
+            self._size = _MODEST_PAGE  # a service that names no limit may still refuse a large page
+            return self._page(path, query)
+        # Any other object, such as an error that comes with status 200, would pass for an empty last page.
+        if page.model_fields_set <= {"schemas"} and "listresponse" not in str(page.schemas).lower():
+            raise PlatformError(f"GET {path}: the reply has no `Resources`, and `totalResults` is missing.")
+        return page
 
 
 class _NotProvedError(PlatformError):
     """Paging by index cannot show that the list is whole."""
-
-
-def _a_list(page: Page, path: str) -> Page:
-    """Any other object, such as an error that comes with status 200, would pass for an empty last page."""
-    if page.model_fields_set <= {"schemas"} and "listresponse" not in str(page.schemas).lower():
-        raise PlatformError(f"GET {path}: the reply has no `Resources`, and `totalResults` is missing.")
-    return page
 
 
 def _by_id(shape: type[_R], page: Page, path: str) -> dict[str, _R]:

@@ -48,7 +48,8 @@ class Keys:
     """The keys of the roles and filters that groups and people refer to."""
 
     def __init__(self, roles: Mapping[str, Role], filters: Mapping[str, Filter]) -> None:
-        self._roles, self._filters = _keys_by_id(roles), _keys_by_id(filters)
+        self._roles = {role.id: key for key, role in roles.items()}
+        self._filters = {item.id: key for key, item in filters.items()}
         shared = {name_key(key) for key in roles if is_ambiguous(key)}
         self._role_names = {key_of(role.name): key for key, role in roles.items() if key not in shared}
 
@@ -120,7 +121,3 @@ class KeysWithPlaceholders(Keys):
         else:
             self.filters[key] = Filter(id=identifier, name=name, known=False)
         return key
-
-
-def _keys_by_id(things: Mapping[str, Thing]) -> dict[str, str]:
-    return {thing.id: key for key, thing in things.items()}
