@@ -1,16 +1,16 @@
 """The rows of `grant --csv`, as requests."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import date, datetime
+from functools import cache
 
 from grantline.model.names import key_of, listing
-from grantline.policy.edit.cells import address_in, day_in, end_from, names_in
 from grantline.policy.edit.edit import Edit, EditError
-from grantline.policy.edit.request import Request
+from grantline.policy.edit.request import Request, end_on
 from grantline.policy.read import table
-from grantline.policy.read.dates import NEVER
+from grantline.policy.read.dates import NEVER, AmbiguousDateError, end_of
 from grantline.policy.read.table import UnreadableError
 
 _PATTERNS = {
@@ -35,6 +35,10 @@ _ENDING = re.compile(
 _GONE = re.compile(
     r"(terminated|inactive|disabled|deactivated|suspended|left|former|resigned|offboarded)\b", re.I
 )
+_NOTHING = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "n/a", "none", "null")
+_SEPARATOR = re.compile(r"([,;|/\n])")
+# More than any real cell has. It bounds the search for the names.
+_MOST_PIECES = 200
 _EXAMPLE = "It needs a header such as `email,role,groups`"
 
 
@@ -92,7 +96,7 @@ def _check_unread(cell: str, label: str, end: datetime, has_column: bool, moment
     """Passing over such a cell would give someone access for good, or give it to a leaver."""
     if _GONE.match(cell) and re.search("status|state", label, re.I):
         raise EditError(f"Its column {label} says '{cell}'. Delete the row, or that column.")
-    if (day := day_in(cell)) is None or end != NEVER:
+    if (day := _day_in(cell)) is None or end != NEVER:
         return
     if _ENDING.search(label) or not (has_column or _OTHER_DATES.search(label) or day <= moment.date()):
         raise EditError(
@@ -128,10 +132,10 @@ def _request(edit: Edit, cells: dict[str, list[str]], line: int) -> Request:
     known_roles = [role.name for role in edit.policy.declared.roles.values()]
     known_groups = [group.name for group in edit.all("group").values()]
     request = Request(
-        address=address_in(one["email"]),
-        roles=tuple(name for text in cells.get("role", ()) for name in names_in(text, known_roles)),
-        groups=tuple(name for text in cells.get("groups", ()) for name in names_in(text, known_groups)),
-        end=end_from(one.get("end date", ""), edit.moment),
+        address=_address_in(one["email"]),
+        roles=tuple(name for text in cells.get("role", ()) for name in _names_in(text, known_roles)),
+        groups=tuple(name for text in cells.get("groups", ()) for name in _names_in(text, known_groups)),
+        end=_end_from(one.get("end date", ""), edit.moment),
         reason=one.get("reason") or None,
         name=one.get("name") or f"{one.get('first name', '')} {one.get('last name', '')}".strip() or None,
         line=line,
@@ -152,3 +156,63 @@ def _together(first: Request, second: Request) -> Request:
         reason=first.reason or second.reason,
         name=first.name or second.name,
     )
+
+
+def _address_in(cell: str) -> str:
+    """Also from `Bo <bo@example.com>` and a link."""
+    named = re.fullmatch(r"[^<>@]*<([^<>]+)>", cell)
+    if not (address := (named[1] if named else cell).removeprefix("mailto:").strip()):
+        raise EditError("The row has no address.")
+    return address
+
+
+def _end_from(cell: str, moment: datetime) -> datetime:
+    if cell.lower() in _NOTHING:
+        return NEVER
+    # A spreadsheet writes a date as its midnight.
+    return end_on(re.sub(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)$", "", cell), moment)
+
+
+def _day_in(cell: str) -> date | None:
+    """The later one, if it can be read in two ways."""
+    try:
+        return None if cell.isdecimal() else end_of(cell).date()
+    except AmbiguousDateError as error:
+        return error.later
+    except ValueError:
+        return None
+
+
+def _names_in(cell: str, known: Iterable[str]) -> list[str]:
+    """`Sales, EMEA; R/D` is two names if `Sales, EMEA` and `R/D` are known. Unknown ones are kept too."""
+    names = {_plain(name): name for name in known}
+    if _plain(cell) in names:
+        return [names[_plain(cell)]]
+    if cell.lower() in _NOTHING:
+        return []
+    pieces = _SEPARATOR.split(cell, _MOST_PIECES)  # texts and separators in turn
+
+    @cache
+    def readings(start: int) -> list[tuple[tuple[str, ...], int]]:
+        """The best two from a piece on, each with its number of unknown names."""
+        if start >= len(pieces):
+            return [((), 0)]
+        if not pieces[start].strip():
+            return readings(start + 2)
+        found = set()
+        for end in range(start + 1, len(pieces) + 1, 2):
+            name = names.get(_plain("".join(pieces[start:end])))
+            if name or end == start + 1:
+                first = name or pieces[start].strip()
+                found |= {((first, *rest), unknown + (not name)) for rest, unknown in readings(end + 1)}
+        return sorted(found, key=lambda reading: reading[::-1])[:2]
+
+    (best, unknown), *others = readings(0)
+    if others and not (unknown or others[0][1]):
+        both = " or as ".join(" and ".join(f"'{name}'" for name in way) for way in (best, others[0][0]))
+        raise EditError(f"'{cell}' could be read as {both}. Give each its own row.")
+    return list(best)
+
+
+def _plain(name: str) -> str:
+    return key_of(re.sub(r"[ \t\xa0]+", " ", name))
