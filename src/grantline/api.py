@@ -10,9 +10,8 @@ from grantline.app.audit.questions import profiles_of
 from grantline.app.connections import Connections
 from grantline.app.loading import load_workspaces
 from grantline.app.reconcile.apply import ApplyOptions, apply, held_back_outcomes
-from grantline.app.reconcile.plan import diff
+from grantline.app.reconcile.plan import diff, validate
 from grantline.app.reconcile.plan import plan as plan_all
-from grantline.app.reconcile.validate import validate
 from grantline.apply.outcome import Outcome
 from grantline.model import Finding, GrantlineError, Policy, RefusedError
 from grantline.model.finding import errors

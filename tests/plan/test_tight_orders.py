@@ -96,10 +96,12 @@ def test_nobody_gets_more_and_few_get_less(site, name):
     ],
     ids=["beside an update in parts", "beside a deletion"],
 )
-def test_a_move_with_no_safe_order_is_still_held_back(site, before, after):
-    findings = plan(site, before, after, 2).workspace["findings"]
-    (error,) = (finding for finding in findings if finding["severity"] == "error")
-    assert error["message"].startswith(f"No safe order of steps was found: {CY} would briefly")
+def test_someone_with_no_permission_is_moved_and_sees_nothing_on_the_way(site, before, after):
+    start_from(site, before)
+    policy(after)
+    watch = Watch(site)
+    data("apply", "--yes").exits(0)
+    assert (watch.too_much(), site.members_of("A")) == (set(), [CY])
 
 
 def test_a_manager_gives_up_a_role_before_it_grows(site):

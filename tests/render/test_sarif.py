@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from grantline.app.reconcile import validate
+from grantline.app.reconcile import plan
 from grantline.model import Finding
 from tests.support.cli import cli, git, policy
 
@@ -40,7 +40,7 @@ def test_a_rule_has_the_texts_that_github_requires():
 
 
 def test_a_finding_with_no_place_or_known_code_is_still_shown_on_its_workspace(monkeypatch):
-    monkeypatch.setattr(validate, "check_files", lambda *_: [Finding("new", "Something is wrong.")])
+    monkeypatch.setattr(plan, "check_files", lambda *_: [Finding("new", "Something is wrong.")])
     policy({}, "policies/eu")
     Path("policies/eu/workspace.yaml").rename("policies/eu/workspace.yml")
     (rule,), paths = sarif()

@@ -16,7 +16,7 @@ from grantline.cli.invocation import Invocation
 from grantline.model import GrantlineError, Policy
 from grantline.model.names import count
 from grantline.plan import saved
-from grantline.plan.inputs import Options, Scope
+from grantline.plan.inputs import Scope
 from grantline.render import text
 from grantline.render.outcomes import render_outcomes, still_held_back
 
@@ -52,9 +52,6 @@ def command(
     if_tip: str | None,
     base: str | None,
     record: str | None,
-    fail_on: str | None,
-    allow_removals: int | None,
-    allow_transient_access: bool,
     **given: Any,
 ) -> Exit:
     """Make the workspace match the files, in an order that lets nobody in by accident.
@@ -64,11 +61,7 @@ def command(
     parts = {"--only": only, "--due": due, "--leavers": leavers, "--expired-only": expired_only}
     _check_usage([flag for flag, given_too in parts.items() if given_too], plan_file, base, record)
     scope = Scope.of(only or None, expired_only, due, leavers)
-    planning = Options(
-        allow_removals=allow_removals,
-        allow_transient_access=allow_transient_access,
-        fail_on_widening=bool(fail_on),
-    )
+    planning = options.take_planning(given)
     records = saved.loads(plan_file.read_bytes(), str(plan_file)) if plan_file else None
     with Invocation("plan", **given) as run:
         # An expiry in one workspace does not wait for a typo in another's files.

@@ -11,6 +11,7 @@ import click
 
 from grantline.app.files import check_replaceable
 from grantline.cli.completion import offering
+from grantline.plan.inputs import Options
 from grantline.policy.read.dates import end_of
 
 _F = TypeVar("_F", bound=Callable[..., Any])
@@ -116,6 +117,12 @@ only = click.option(
     help="Only this person's entry and memberships. May be repeated.",
 )
 fail_on = click.option("--fail-on", type=click.Choice(["widening"]), help="Exit 3 if anyone's access widens.")
+
+
+def take_planning(given: dict[str, Any]) -> Options:
+    """Takes `allowances` and `fail_on` out of a command's arguments."""
+    allowed = {name: given.pop(name) for name in ("allow_removals", "allow_transient_access")}
+    return Options(**allowed, fail_on_widening=bool(given.pop("fail_on")))
 
 
 def check_apart(outputs: list[Path]) -> None:

@@ -12,7 +12,7 @@ from grantline.cli.exit_codes import Exit
 from grantline.cli.invocation import Invocation
 from grantline.cli.output import note
 from grantline.plan import saved
-from grantline.plan.inputs import Options, Scope
+from grantline.plan.inputs import Scope
 
 
 @click.command("plan")
@@ -35,9 +35,6 @@ def command(
     only: tuple[str, ...],
     due: bool,
     expired_only: bool,
-    fail_on: str | None,
-    allow_removals: int | None,
-    allow_transient_access: bool,
     **given: Any,
 ) -> Exit:
     """Show what apply would change, and for whom. It only reads."""
@@ -48,20 +45,10 @@ def command(
             "--due and --expired-only go with none of --only, --base, --out or each other."
         )
     options.check_apart([*filter(None, [out]), *(path for _, path in given["copies"])])
-    planning = Options(
-        allow_removals=allow_removals,
-        allow_transient_access=allow_transient_access,
-        fail_on_widening=bool(fail_on),
-    )
+    planning = options.take_planning(given)
+    scope = Scope.of(only or None, expired_only, due)
     with Invocation("plan", **given) as run:
-        results = plan(
-            run.policies(),
-            run.connections,
-            run.moment,
-            Scope.of(only or None, expired_only, due),
-            planning,
-            base,
-        )
+        results = plan(run.policies(), run.connections, run.moment, scope, planning, base)
     run.show(results)
     if any_refused(results):
         if out:
@@ -69,16 +56,12 @@ def command(
         return Exit.REFUSED
     if out:
         write_files({out: saved.dumps([result.planned for result in results])})
-        values: dict[str, object] = {
-            "--plan": out,
-            "-p": None if run.folder == Path("policies") else run.folder,
-            "-w": run.workspace,
-        }
-        values |= {"--roster": run.connections.roster, "--allow-removals": allow_removals}
+        folder = None if run.folder == Path("policies") else run.folder
+        values: dict[str, object] = {"--plan": out, "-p": folder, "-w": run.workspace}
+        values |= {"--roster": run.connections.roster, "--allow-removals": planning.allow_removals}
         flags = [f"{flag} {quote(str(value))}" for flag, value in values.items() if value is not None]
-        flags += ["--allow-transient-access"] * allow_transient_access + [
-            "--sandbox"
-        ] * run.connections.sandbox
+        flags += ["--allow-transient-access"] * planning.allow_transient_access
+        flags += ["--sandbox"] * run.connections.sandbox
         note(f"Saved. To apply exactly this: grantline apply {' '.join(flags)}")
     differs = detailed_exitcode and any(r.changes or r.planned.needs_a_person for r in results)
     return Exit.DIFFERENCES if differs or any(result.planned.partial for result in results) else Exit.DONE

@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from grantline.app.loading import load_workspaces
-from grantline.app.reconcile.validate import validate
+from grantline.app.reconcile.plan import validate
 from grantline.app.result import Result, any_refused
 from grantline.cli import options
 from grantline.cli.exit_codes import Exit

@@ -78,12 +78,8 @@ def loads(data: bytes, path: str) -> dict[str, dict[str, Any]]:
             raise GrantlineError(f"{path} was saved by a later grantline. Upgrade, or plan again.")
         records = {record["name"]: record for record in saved["workspaces"]}
         whole = all(isinstance(r[part], kind) for r in records.values() for part, kind in _PARTS.items())
-        if (
-            whole
-            and saved["kind"] == "grantline-plan"
-            and records
-            and all(isinstance(n, str) for n in records)
-        ):
+        is_named = records and all(isinstance(name, str) for name in records)
+        if whole and is_named and saved["kind"] == "grantline-plan":
             return records
     except (ValueError, TypeError, KeyError, RecursionError):
         pass
@@ -107,12 +103,8 @@ def staleness(saved: dict[str, Any], plan: Plan, what: str) -> Iterator[Finding]
             f"the {side}" for side in now["digests"] if saved["digests"].get(side) != now["digests"][side]
         ]
         cause = f"{listing(moved)} changed" if moved else "the settings or the plan file itself changed"
-        details = _differences(
-            saved["steps"],
-            now["steps"],
-            "summary",
-            ("It would now", "It would no longer", "With other values, it would"),
-        )
+        openings = "It would now", "It would no longer", "With other values, it would"
+        details = _differences(saved["steps"], now["steps"], "summary", openings)
         details = details or _differences(
             saved["access"], now["access"], "person", ("The effect differs for",) * 3
         )

@@ -1,14 +1,16 @@
-"""Plans against each live workspace, or against an earlier version of the files."""
+"""Judges the files: alone, against an earlier version of them, or against each live workspace."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
+from grantline.access.sentences import grant_of
 from grantline.app.connections import Connections
 from grantline.app.reconcile.base import bases_at
 from grantline.app.reconcile.run import Run, settled
 from grantline.app.result import Result
 from grantline.model import GrantlineError, Policy
+from grantline.plan.checks.judge import check_files
 from grantline.plan.drift import own_and_earlier
 from grantline.plan.inputs import Base, Inputs, Options, Scope
 from grantline.plan.plan import Plan
@@ -46,6 +48,14 @@ def diff(policies: Sequence[Policy], ref: str, moment: datetime, fail_on_widenin
     bases, options = bases_at(ref, policies), Options(fail_on_widening=fail_on_widening)
     each = (Inputs(policy=policy, moment=moment, review=bases[policy.name]) for policy in policies)
     return [_result(reconcile(inputs, options=options), inputs.review) for inputs in each]
+
+
+def validate(policy: Policy, moment: datetime) -> Result:
+    notes = [
+        f"{grant_of(policy, expiry.grant)} ended after {expiry.until}." for expiry in policy.expired(moment)
+    ]
+    findings = check_files(policy, moment)
+    return Result(name=policy.name, findings=findings, place=policy.place("workspace"), notes=notes)
 
 
 def _result(plan: Plan, base: Base | None) -> Result:

@@ -49,11 +49,7 @@ def after_each_expiry(proposal: Proposal) -> Iterator[Finding]:
             people -= expiries.keys()
             people |= {person for person in expiries if binds(rule, after, person)}
             found += too_many(policy, rule, after, people) if len(people) > size else []
-        for finding in found:
-            yield replace(
-                finding,
-                message=f"After {together[0].until}: {finding.message}",
-            )
+        yield from (replace(f, message=f"After {together[0].until}: {f.message}") for f in found)
         before = after
 
 

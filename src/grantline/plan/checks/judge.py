@@ -43,11 +43,7 @@ def judge(inputs: Inputs, proposal: Proposal, confirmed: Workspace | None) -> li
     if not scope.is_part:
         faults += _rules(proposal)
         faults += _names(inputs, live, proposal) if live else _earlier_names(inputs, proposal)
-        blocking = (
-            [fault for fault in faults if fault.blocks != "nothing"]
-            if live and not proposal.options.preview
-            else []
-        )
+        blocking = [f for f in faults if f.blocks != "nothing" and live and not proposal.options.preview]
         if blocking and errors(check_files(inputs.policy, inputs.moment)):
             faults += (replace(fault, cause="files") for fault in blocking)
         return faults
@@ -69,12 +65,8 @@ def _safeguards(proposal: Proposal, confirmed: Workspace | None) -> Iterator[Fau
             continue
         for finding in safeguard(proposal):
             fault = Fault(finding, cause, _owners_to_keep(proposal) if cause == "owners" else frozenset())
-            if (
-                confirmed
-                and safeguard in _EITHER_SIDE
-                and not proposal.scope.ended
-                and _is_new(proposal, cause)
-            ):
+            is_either = safeguard in _EITHER_SIDE and not proposal.scope.ended and _is_new(proposal, cause)
+            if confirmed and is_either:
                 merged = proposal.to(merged_alone(proposal, confirmed))
                 fault = Fault(finding, "change" if any(safeguard(merged)) else "hand")
             yield fault

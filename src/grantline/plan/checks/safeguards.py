@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from grantline.access.effective import AccessTable
 from grantline.model import KINDS, Finding, Kind, Policy, Workspace
-from grantline.model.finding import Breach, warning
+from grantline.model.finding import Breach
 from grantline.model.names import count, listing
 from grantline.model.workspace import is_builtin
 from grantline.plan.faults import Cause
@@ -96,11 +96,7 @@ def enough_owners_last(proposal: Proposal) -> Iterator[Finding]:
             )
         harmless = not proposal.live and (is_open or bool(policy.unmanaged.get("member")))
         hint += " Unmanaged owners are counted by `plan`." if harmless else ""
-    yield (
-        warning("last-owner", message, hint, place)
-        if harmless
-        else Finding("last-owner", message, hint, place)
-    )
+    yield Finding("last-owner", message, hint, place, "warning" if harmless else "error")
 
 
 def owners_fit_the_platform(proposal: Proposal) -> Iterator[Finding]:
@@ -123,11 +119,8 @@ def _owners(proposal: Proposal) -> tuple[set[str], set[str]]:
 
 def members_fit_the_seats(proposal: Proposal) -> Iterator[Finding]:
     seats, people = proposal.policy.settings.seats, len(proposal.eventual.workspace.members)
-    if (
-        seats
-        and people > seats
-        and (people > len(proposal.before.workspace.members) or not proposal.scope.is_part)
-    ):
+    grows = people > len(proposal.before.workspace.members)
+    if seats and people > seats and (grows or not proposal.scope.is_part):
         message = f"There would be {people} members and invitees for {count(seats, 'seat')}."
         hint = "Remove someone, or raise `seats` once the plan has more."
         place = proposal.policy.place("workspace", "seats")

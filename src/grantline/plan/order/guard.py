@@ -166,20 +166,12 @@ class Guard:
             then = state.after(step)
             if self._count_owners(then, settings.min_owners) < self._count_owners(state, settings.min_owners):
                 return "it would leave too few owners"
-            promotes = step.kind == "member" and platform.is_owner(then, step.key) > platform.is_owner(
-                state, step.key
-            )
-            if (
-                promotes
-                and platform.max_owners
-                and self._count_owners(state, platform.max_owners) == platform.max_owners
-            ):
+            was, is_now = (platform.is_owner(each, step.key) for each in (state, then))
+            most = platform.max_owners
+            if step.kind == "member" and is_now > was and most and self._count_owners(state, most) == most:
                 return "it would make too many owners"
-        if (
-            (step.action, step.kind) == ("create", "member")
-            and settings.seats
-            and len(state.members) >= settings.seats
-        ):
+        is_full = settings.seats and len(state.members) >= settings.seats
+        if is_full and (step.action, step.kind) == ("create", "member"):
             return "no seat is free"
         if caller and self.needs_an_owner(state, step) and not platform.is_owner(state, caller):
             return "only an owner can do it"

@@ -229,14 +229,8 @@ class _Sweeper:
 
     def _part(self, step: Step, lossless: bool) -> Step | None:
         if step.action == "update":
-            part = next(
-                (
-                    p
-                    for p in halfway(self.state, step, self.guard.policy.platform)
-                    if self._passes(p, lossless, everyone=True)
-                ),
-                None,
-            )
+            parts = halfway(self.state, step, self.guard.policy.platform)
+            part = next((p for p in parts if self._passes(p, lossless, everyone=True)), None)
             if part:
                 self.watched |= self.guard.touched(part)
             return part

@@ -18,20 +18,13 @@ from grantline.plan.restrict.advance import advance, without_unused
 
 def only_revocations(proposal: Proposal, goal: Workspace, faults: Sequence[Fault] = ()) -> Workspace:
     """The state nearest to `goal` that gives nobody anything."""
-    live, platform, revocations = (
-        proposal.before.workspace,
-        proposal.policy.platform,
-        Revocations(proposal.guard),
-    )
-    owners = frozenset[str]().union(*(fault.people for fault in faults))
+    live, platform = proposal.before.workspace, proposal.policy.platform
+    revocations = Revocations(proposal.guard)
+    owners = {person for fault in faults for person in fault.people if platform.is_owner(live, person)}
 
     def may_take(state: Workspace, step: Step) -> bool:
-        touched = (
-            person for person in owners & proposal.guard.touched(step) if platform.is_owner(state, person)
-        )
-        return all(platform.is_owner(state.after(step), p) for p in touched) and revocations.may_take(
-            state, step
-        )
+        stay = (platform.is_owner(state.after(step), p) for p in owners & proposal.guard.touched(step))
+        return all(stay) and revocations.may_take(state, step)
 
     state = advance(proposal.guard, live, goal, may_take)
     kinds: tuple[Kind, ...] = ("group", "filter", "role")

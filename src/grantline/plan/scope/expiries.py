@@ -117,11 +117,8 @@ class _Expiring:
             ]
             if strangers and expiry.role not in self.live.roles:
                 names = listing(f"'{self.live.name('role', key)}'" for key in sorted(strangers))
-                self._hold(
-                    expiry,
-                    f"they have {names}, which may be that role under another name",
-                    "Run `grantline drift`.",
-                )
+                why = f"they have {names}, which may be that role under another name"
+                self._hold(expiry, why, "Run `grantline drift`.")
             return expiry.role in member.roles
         if member.status == "lapsed" or member.roles == expiry.next_roles:
             return False
@@ -156,11 +153,8 @@ class _Expiring:
             ]
         if doubles:
             names = listing(f"'{self.live.name('group', key)}'" for key in sorted(doubles))
-            self._hold(
-                expiry,
-                f"they are in {names}, which may be that group under another name",
-                "Run `grantline drift`.",
-            )
+            why = f"they are in {names}, which may be that group under another name"
+            self._hold(expiry, why, "Run `grantline drift`.")
         return expiry.group in member.groups
 
     def _reinvited(self, state: Workspace, person: str) -> Workspace:

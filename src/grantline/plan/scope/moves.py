@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from grantline.access.bounds import no_more_than
 from grantline.access.effective import AccessTable
-from grantline.model import Finding, Member, Policy, Ref, Workspace
+from grantline.model import Finding, Member, Policy, Ref, Step, Workspace
 from grantline.model.finding import warning
 from grantline.model.workspace import used_by
 from grantline.plan.compare.changes import changes_between
@@ -47,17 +47,13 @@ class Moves:
         else:
             guard = Guard(self.policy, self.before, AccessTable(goal, self.policy))
             revocations = Revocations(guard)
-            self.state = advance(
-                guard,
-                self.state,
-                goal,
-                lambda state, step: bool(guard.touched(step)) and revocations.may_take(state, step),
-            )
-            self._hold(
-                person,
-                goal,
-                "it would give them too much while a role, group or filter differs from the files",
-            )
+
+            def may_take(state: Workspace, step: Step) -> bool:
+                return bool(guard.touched(step)) and revocations.may_take(state, step)
+
+            self.state = advance(guard, self.state, goal, may_take)
+            why = "it would give them too much while a role, group or filter differs from the files"
+            self._hold(person, goal, why)
 
     def _hold(self, person: str, goal: Workspace, why: str) -> None:
         message = f"A change for {goal.name('member', person)} is held back: {why}."

@@ -42,22 +42,16 @@ def who_has_left(
         if key in were_there or key not in policy.declared.members  # otherwise `--due` ends it
     )
     # The whole change counts towards the limit, or a truncated file would still cost the first few people.
-    over = (
-        list(removals_are_within_limits(change_of_files(policy, base.policy, moment, options)))
-        if leavers
-        else []
-    )
-    return frozenset() if over else leavers, [replace(finding, severity="error") for finding in over]
+    over = leavers and list(removals_are_within_limits(change_of_files(policy, base.policy, moment, options)))
+    return frozenset() if over else leavers, [replace(finding, severity="error") for finding in over or ()]
 
 
 def chosen_people(inputs: Inputs, live: Workspace, whole: Proposal, scope: Scope) -> Part:
     """`live` is as it was read, and `whole.before` under the files' keys."""
     policy, whole = whole.policy, replace(whole, scope=scope)
     people = under_every_address(policy, scope.people or frozenset())
-    moves, places = (
-        Moves(policy, whole.before, whole.after, whole.before.workspace),
-        {policy.place("member", person, "previously") for person in people},
-    )
+    moves = Moves(policy, whole.before, whole.after, whole.before.workspace)
+    places = {policy.place("member", person, "previously") for person in people}
     holds = [*_waiting_for_a_successor(whole, people)] if scope.leavers else []
     for person in sorted(people.difference(*(hold.people for hold in holds))):
         moves.move(person, may_create=True)
