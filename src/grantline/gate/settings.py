@@ -42,6 +42,7 @@ def _keeps_ranks(base: Policy, policy: Policy) -> bool:
 #: For each setting: given its old value, its new one and both versions, whether the change is harmless.
 _HARMLESS: dict[str, Callable[[Any, Any, Versions], bool]] = {
     "name": lambda was, now, _: variable_suffix(was) == variable_suffix(now),  # it chooses the credentials
+    "branch": lambda was, now, _: was is None,  # another branch may not be protected
     "invite_as": lambda was, now, versions: _gives_nothing(versions.policy, now),
     "include": lambda was, now, _: set(now) <= set(was),  # CODEOWNERS may not cover a new folder
     "max_removals": lambda was, now, _: now < was,

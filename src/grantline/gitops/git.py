@@ -30,11 +30,13 @@ class Tracked(NamedTuple):
     id: str
 
 
-def run_git(top: Path, *arguments: str, env: Mapping[str, str] | None = None, online: bool = False) -> str:
+def run_git(
+    top: Path, *arguments: str, env: Mapping[str, str] | None = None, given: str = "", online: bool = False
+) -> str:
     """The output, without its last line end. Raises GitError, which has no message if git gave none.
 
-    The repository's configuration gets to run no file monitor. Unless `online`, it gets to run no fetch
-    either, which a partial clone would start for any object that it lacks.
+    `given` is its input. The repository's configuration gets to run no file monitor. Unless `online`, it gets
+    to run no fetch either, which a partial clone would start for any object that it lacks.
     """
     inherited = {k: v for k, v in os.environ.items() if k not in _REDIRECTS and not k.endswith("_PATHSPECS")}
     limits = {"GIT_CEILING_DIRECTORIES": str(top.parent), **_UNATTENDED, **({} if online else _OFFLINE)}
@@ -42,7 +44,7 @@ def run_git(top: Path, *arguments: str, env: Mapping[str, str] | None = None, on
         done = subprocess.run(
             ["git", "-C", str(top), "-c", "core.fsmonitor=", *arguments],
             env={**inherited, **limits, **(env or {})},
-            stdin=subprocess.DEVNULL,
+            input=os.fsencode(given),
             capture_output=True,
             timeout=_REMOTE_SECONDS if arguments[0] in _REMOTE_COMMANDS else None,
         )

@@ -55,9 +55,9 @@ class Repository:
         self.path = self.top / folder
         self.submodules = Submodules(repo)
 
-    def run(self, *arguments: str, env: Mapping[str, str] | None = None) -> str:
+    def run(self, *arguments: str, env: Mapping[str, str] | None = None, given: str = "") -> str:
         """Online, as a partial clone has to fetch the earlier trees and files that history is read from."""
-        return run_git(self.top, *arguments, env=env, online=True)
+        return run_git(self.top, *arguments, env=env, given=given, online=True)
 
     def resolve(self, ref: str) -> str:
         try:
@@ -134,4 +134,8 @@ class Repository:
 
     def publish(self, commit: str, branch: str) -> None:
         if self.remote_tip(branch) != commit:
-            self.run("push", "--force", "origin", f"{commit}:refs/heads/{branch}")
+            self.push("--force", "origin", f"{commit}:refs/heads/{branch}")
+
+    def push(self, *arguments: str) -> None:
+        """Every push to origin goes through here. It takes nothing else along, and runs no hook."""
+        self.run("push", "--quiet", "--no-verify", "--no-follow-tags", "--recurse-submodules=no", *arguments)

@@ -29,6 +29,7 @@ class Settings:
     name: str
     provider: str
     id: str
+    branch: str | None = None
     acts_as: str | None = None
     admins_exempt_from_filters: bool = True
     extra_permissions: frozenset[str] = frozenset()

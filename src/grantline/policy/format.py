@@ -38,6 +38,8 @@ class WorkspaceSection(_Strict):
     """The platform: zeotap, superset, scim, zenovay, or a plug-in."""
     id: Name
     """The platform's id for the workspace."""
+    branch: Name = ""
+    """The branch at origin that the workspace follows. Applies take only its files, and keep a ledger."""
     acts_as: Name = ""
     """The member whose token grantline uses. It turns on the lock-out and authority checks."""
     admins_exempt_from_filters: bool = True
