@@ -3,7 +3,8 @@ from typing import Any
 
 import click
 
-from grantline.app.reconcile.drift import adopt_drift, find_drift, propose_drift
+from grantline.app.reconcile.drift import adopt_drift, find_drift
+from grantline.app.reconcile.drift_request import propose_drift
 from grantline.app.result import Result, any_refused
 from grantline.cli import options
 from grantline.cli.exit_codes import Exit

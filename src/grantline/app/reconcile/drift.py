@@ -1,24 +1,18 @@
 """Finds what differs between the files and the platform, and takes hand edits into the files."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
 from grantline.app.connections import Connections
 from grantline.app.files import write_files
-from grantline.app.loading import load_policies
 from grantline.app.reconcile.base import bases_at
 from grantline.app.reconcile.run import Run
 from grantline.app.result import Result
 from grantline.gitops.adoption import Observed, adopt
 from grantline.gitops.checkout.folder import Checkout
-from grantline.gitops.checkout.tip import require_tip
-from grantline.gitops.forge.client import Forge
-from grantline.gitops.git import GitError
-from grantline.gitops.repository import Repository, repository_of
 from grantline.model import GrantlineError, Policy
-from grantline.model.names import variable_suffix
 from grantline.plan.checks.ambiguities import may_be_no_change
 from grantline.plan.compare.three_way import confirmed_state, with_merged_changes
 from grantline.plan.drift import drift_causes
@@ -28,13 +22,7 @@ from grantline.plan.reconcile import compare_files, reconcile
 from grantline.policy.read.tree import Tree
 from grantline.providers.registry import Platforms
 
-_BRANCH = "grantline/drift"
-_TITLE = "Adopt changes that were made by hand"
-_NOT_ADOPTED = "Nothing is adopted while part of a workspace is in doubt. Correct that on the platform first."
-_OPENING = (
-    "These changes were made on the platform, and this pull request takes them into the files. "
-    "Merge it to keep them, with the effect below. Or undo them; the next drift job then closes this.\n\n"
-)
+NOT_ADOPTED = "Nothing is adopted while part of a workspace is in doubt. Correct that on the platform first."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,10 +60,10 @@ def adopt_drift(
 ) -> Drift:
     """Edit the files on disk."""
     drift, root = find_drift(policies, connections, moment, base), Path(policies[0].origin.root)
-    if _is_in_doubt(drift):
-        return replace(drift, notes=[_NOT_ADOPTED])
+    if is_in_doubt(drift):
+        return replace(drift, notes=[NOT_ADOPTED])
     try:
-        adopted, files = _adopted(drift, root, Checkout(root), moment)
+        adopted, files = once_adopted(drift, root, Checkout(root), moment)
         write_files({root / name: data for name, data in files.items()})
     except GrantlineError as error:
         return replace(drift, error=error)
@@ -85,42 +73,6 @@ def adopt_drift(
     for change in (change for result in drift.results for change in result.causes.get("edited", ())):
         notes.append(f"  {words[change.action]} {change.kind} {change.name}")
     return replace(adopted, notes=notes if files else ["There is nothing to adopt."])
-
-
-def propose_drift(
-    folder: Path,
-    workspace: str | None,
-    connections: Connections,
-    moment: datetime,
-    base: str | None,
-    describe: Callable[[Sequence[Result]], str],
-) -> Drift:
-    """Make the edits on top of HEAD, and keep one pull request for them. `describe` gives its text."""
-    forge = Forge(connections.environ, connections.progress)
-    connections.callback(forge.client.close)
-    with repository_of(folder) as repository:
-        tree = repository.tree(repository.resolve("HEAD"))  # uncommitted edits stay out of it
-        drift = find_drift(load_policies(folder, workspace, tree), connections, moment, base)
-        if _is_in_doubt(drift):
-            return replace(drift, notes=[_NOT_ADOPTED])
-        # Jobs for different workspaces would overwrite each other's branch.
-        branch = f"{_BRANCH}-{variable_suffix(drift.results[0].name).lower()}" if workspace else _BRANCH
-        try:
-            adopted, files = _adopted(drift, folder.absolute(), tree, moment)
-            drift = replace(adopted, differs=drift.differs)  # the files on disk stay as they are
-            if not files:
-                closed = "The drift has gone, so its pull request is closed."
-                return replace(
-                    drift, notes=[closed if forge.withdraw(branch) else "There is nothing to adopt."]
-                )
-            target = _target_branch(repository, connections.environ, branch)
-            # What a newer commit applied would look like a hand edit.
-            require_tip(repository, target, [r.planned.policy for r in drift.results], publishing=True)
-            repository.publish(repository.commit_over_head(files, _TITLE), branch)
-            link = forge.propose(branch, target, _TITLE, _OPENING + describe(drift.results))
-        except GrantlineError as error:
-            return replace(drift, error=error)
-    return replace(drift, notes=[f"The pull request from {branch} is up to date. {link}"])
 
 
 def _examine(plan: Plan, inputs: Inputs) -> tuple[Result, Observed]:
@@ -153,11 +105,11 @@ def _differs(plan: Plan) -> bool:
     return bool(plan.changes) or plan.has("names", "doubt", "catalogue", "unlisted")
 
 
-def _is_in_doubt(drift: Drift) -> bool:
+def is_in_doubt(drift: Drift) -> bool:
     return any(result.planned.has("doubt") for result in drift.results)
 
 
-def _adopted(drift: Drift, root: Path, tree: Tree, moment: datetime) -> tuple[Drift, Mapping[str, bytes]]:
+def once_adopted(drift: Drift, root: Path, tree: Tree, moment: datetime) -> tuple[Drift, Mapping[str, bytes]]:
     """The drift as it would be once adopted, and the files to write."""
     adoption = adopt(root, tree, drift.observed, Platforms(), moment)
     if not adoption.files:
@@ -178,11 +130,3 @@ def _adopted(drift: Drift, root: Path, tree: Tree, moment: datetime) -> tuple[Dr
         effect = compare_files(edited, original, moment)
         results.append(replace(result.with_findings(breaches), adoption=effect))
     return replace(drift, results=results, differs=differs), adoption.files
-
-
-def _target_branch(repository: Repository, environ: Mapping[str, str], own: str) -> str:
-    branch = repository.run("branch", "--show-current")
-    branch = branch or environ.get("GITHUB_REF_NAME") or environ.get("CI_COMMIT_BRANCH") or ""
-    if not branch or branch == own:
-        raise GitError("Check out the branch that the pull request should be for.")
-    return branch
