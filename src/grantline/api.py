@@ -9,7 +9,8 @@ from grantline.access.profile import Profile
 from grantline.app.audit.questions import profiles_of
 from grantline.app.connections import Connections
 from grantline.app.loading import load_workspaces
-from grantline.app.reconcile.apply import ApplyOptions, apply, held_back_outcomes
+from grantline.app.reconcile.apply import apply, held_back_outcomes
+from grantline.app.reconcile.passes import ApplyOptions
 from grantline.app.reconcile.plan import diff, validate
 from grantline.app.reconcile.plan import plan as plan_all
 from grantline.apply.outcome import Outcome
@@ -63,6 +64,7 @@ def make_plan(
     expired_only: bool = False,
     due: bool = False,
     only: Iterable[str] | None = None,
+    give_back: Iterable[str] = (),
     at: datetime | None = None,
 ) -> Plan:
     """Read the live workspace and plan. `environ` holds the address and token, and defaults to os.environ."""
@@ -73,6 +75,7 @@ def make_plan(
         allow_removals=allow_removals,
         allow_transient_access=allow_transient_access,
         fail_on_widening=_gated(fail_on),
+        give_back=frozenset([give_back] if isinstance(give_back, str) else give_back),
     )
     with Connections(environ=environ, roster=_path(roster)) as connections:
         (result,) = plan_all([policy], connections, at or datetime.now(UTC), scope, options, base)
@@ -102,7 +105,7 @@ def apply_plan(
         (result,) = apply([plan.policy], connections, options)
     if result.refused:
         raise _refusal(result.planned)
-    return [*(result.outcomes or ()), *held_back_outcomes(result.planned)]
+    return [*(result.outcomes or ()), *held_back_outcomes(result)]
 
 
 def _gated(fail_on: str | None) -> bool:

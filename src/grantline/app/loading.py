@@ -98,7 +98,12 @@ def _with_origin(
     others = tuple(other.settings for other in found if other is not loaded)
     files = {path: read[path] for file in loaded.files.files if (path := file.source.file) in read}
     origin = Origin(
-        root=str(root.absolute()), folder=loaded.folder, others=others, by_name=by_name, files=files
+        root=str(root.absolute()),
+        folder=loaded.folder,
+        others=others,
+        by_name=by_name,
+        files=files,
+        texts=loaded.texts,
     )
     return replace(loaded, policy=loaded.policy and replace(loaded.policy, origin=origin))
 

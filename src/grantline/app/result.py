@@ -7,6 +7,7 @@ from typing import Any, Self
 from grantline.access.diff import AccessChange
 from grantline.apply.outcome import Outcome
 from grantline.model import Expiry, Finding, Place, Policy
+from grantline.model.facts import Edits
 from grantline.model.finding import errors
 from grantline.model.policy import GrantKey
 from grantline.plan.compare.changes import Change
@@ -33,6 +34,8 @@ class Result:
     outcomes: Sequence[Outcome] | None = None
     #: What went wrong after something was written.
     failure: Finding | None = None
+    #: The edits by hand that this run was the first to see.
+    by_hand: Edits = field(default_factory=dict)
 
     @classmethod
     def of(cls, plan: Plan, **more: Any) -> Self:

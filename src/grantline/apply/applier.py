@@ -5,8 +5,9 @@ relied on the failed step is skipped. Like steps for different people cannot aff
 run of them is read back together. Nothing that could rely on a step is written before that.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TypeAlias
 
 from grantline.access.effective import AccessTable
 from grantline.apply.journal import Journal
@@ -35,20 +36,30 @@ _MOST_SENDS = 3
 _MOST_UNREACHABLE = 3
 
 
+#: Asked just before a step is sent: why the run must end instead.
+Stop: TypeAlias = Callable[[Step], PlatformError | None]
+
+
 def apply_plan(
-    plan: Plan, writer: Writer | Checklist, journal: Journal | None, progress: Progress
+    plan: Plan,
+    writer: Writer | Checklist,
+    journal: Journal | None,
+    progress: Progress,
+    stop: Stop = lambda step: None,
 ) -> list[Outcome]:
     """Raises RefusedError, before any write, if the plan is refused."""
     if plan.refused:
         raise RefusedError("\n".join(finding.message for finding in errors(plan.findings)))
     if isinstance(writer, Checklist):
         return [Outcome(s, plan.say(s), "manual", writer.instruction(s, plan.before)) for s in plan.steps]
-    return _Applier(plan, writer, journal, progress).run()
+    return _Applier(plan, writer, journal, progress, stop).run()
 
 
 class _Applier:
-    def __init__(self, plan: Plan, writer: Writer, journal: Journal | None, progress: Progress) -> None:
-        self.plan, self.writer, self.journal, self.progress = plan, writer, journal, progress
+    def __init__(
+        self, plan: Plan, writer: Writer, journal: Journal | None, progress: Progress, stop: Stop
+    ) -> None:
+        self.plan, self.writer, self.journal, self.progress, self.stop = plan, writer, journal, progress, stop
         before, after = AccessTable(plan.before, plan.policy), AccessTable(plan.after, plan.policy)
         self.check = StepCheck(plan, Guard(plan.policy, before, after))
         #: What has been read back, and that with the current run of steps taken as done.
@@ -120,6 +131,7 @@ class _Applier:
     def _send(self) -> None:
         steps, self.unsent = self.unsent, []
         for step in steps:
+            self._halt = self._halt or self.stop(step)
             if not self.halt:
                 self._log(step, "started")
         if halt := self.halt:

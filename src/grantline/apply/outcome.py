@@ -1,6 +1,7 @@
 """What became of each step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from typing import Literal, TypeAlias
 
 from grantline.model import Step
@@ -19,3 +20,4 @@ class Outcome:
     detail: str = ""
     #: Why it is `failed`, `unconfirmed` or `left`.
     reason: Reason | None = None
+    time: datetime = field(default_factory=lambda: datetime.now(UTC), compare=False, repr=False)

@@ -1,6 +1,6 @@
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,12 +8,14 @@ from typing import Any
 import click
 
 from grantline.app.loading import valid_and_invalid
-from grantline.app.reconcile.apply import ApplyOptions, apply, apply_where_reachable, writes_to_a_platform
+from grantline.app.reconcile.apply import apply, apply_where_reachable, writes_to_a_platform
+from grantline.app.reconcile.passes import ApplyOptions
 from grantline.app.result import Result, any_refused
 from grantline.cli import options, output
 from grantline.cli.exit_codes import Exit
 from grantline.cli.invocation import Invocation
-from grantline.model import GrantlineError, Policy
+from grantline.cli.watching import seconds_in, serve
+from grantline.model import Finding, GrantlineError, Policy
 from grantline.model.names import count
 from grantline.plan import saved
 from grantline.plan.inputs import Scope
@@ -29,16 +31,16 @@ from grantline.render.outcomes import render_outcomes, still_held_back
 @options.only
 @options.due
 @options.expired_only
-@click.option("--leavers", is_flag=True, help="Only remove those whom the files have dropped since --base.")
+@options.give_back
 @click.option(
-    "--if-tip", metavar="BRANCH", type=options.REF, help="Refuse if BRANCH at origin has newer policy files."
+    "--watch", is_flag=True, help="Keep applying the branch's newest files, until stopped. Needs --yes."
 )
-@click.option(
-    "--base", type=options.REF, help="The commit last applied. What was removed by hand since stays removed."
-)
-@click.option(
-    "--record", type=options.REF, help="Afterwards, point REF at HEAD. A * stands for the workspace."
-)
+@click.option("--every", type=seconds_in, metavar="TIME", help="How often --watch looks.  [default: 60s]")
+# `workspace.branch` does the work of these four. They stay for the workflows that pass them.
+@click.option("--leavers", is_flag=True, hidden=True)
+@click.option("--if-tip", type=options.REF, hidden=True)
+@click.option("--base", type=options.REF, hidden=True)
+@click.option("--record", type=options.REF, hidden=True)
 @options.fail_on
 @options.allowances
 @options.format_option("text", "json")
@@ -52,6 +54,8 @@ def command(
     if_tip: str | None,
     base: str | None,
     record: str | None,
+    watch: bool,
+    every: float | None,
     **given: Any,
 ) -> Exit:
     """Make the workspace match the files, in an order that lets nobody in by accident.
@@ -62,6 +66,24 @@ def command(
     _check_usage([flag for flag, given_too in parts.items() if given_too], plan_file, base, record)
     scope = Scope.of(only or None, expired_only, due, leavers)
     planning = options.take_planning(given)
+    if watch or every:
+        for_one_run: dict[str, object] = {
+            "--plan": plan_file,
+            "--give-back": planning.give_back,
+            "--if-tip": if_tip,
+            "--base": base,
+        }
+        for_one_run |= {"--record": record, "--sandbox": given["sandbox"], "--roster": given["roster"]}
+        _check_watching(
+            watch and yes, parts | for_one_run | {"--due": False, "--format json": given["form"] != "text"}
+        )
+        with Invocation("plan", **given) as run:
+            serve(
+                run.policies(),
+                ApplyOptions(scope=scope, plan=planning, journal=None, unattended=True),
+                every or 60,
+            )
+        return Exit.DONE
     records = saved.loads(plan_file.read_bytes(), str(plan_file)) if plan_file else None
     with Invocation("plan", **given) as run:
         # An expiry in one workspace does not wait for a typo in another's files.
@@ -69,16 +91,17 @@ def command(
             valid_and_invalid(run.folder, run.workspace) if scope.ended else (run.policies(), [])
         )
         chosen = ApplyOptions(
-            scope=scope, plan=planning, saved=records, if_tip=if_tip, base=base, record=record
+            scope=scope, plan=planning, saved=records, if_tip=if_tip, base=base, record=record, unattended=yes
         )
-        job = partial(_show_and_apply, run, chosen, yes or plan_file is not None)
+        told = set[Finding]()
+        job = partial(_show_and_apply, run, chosen, yes or plan_file is not None, told)
         is_urgent = scope.ended or leavers
         results, failures = apply_where_reachable(policies, job) if is_urgent else (job(policies), [])
     if run.form == "text" and any(result.outcomes for result in results):
         output.tell("".join(render_outcomes(r.name, r.outcomes) for r in results if r.outcomes))
-        output.tell("".join(still_held_back(result) for result in results if result.planned.needs_a_person))
-        for finding in (result.failure for result in results if result.failure):
+        for finding in (finding for result in results for finding in result.findings if finding not in told):
             output.note(f"{finding.message} {finding.hint}")
+        output.tell("".join(still_held_back(result) for result in results if result.planned.needs_a_person))
         if invalid:
             run.show(invalid)
     else:
@@ -89,7 +112,7 @@ def command(
 
 
 def _show_and_apply(
-    run: Invocation, chosen: ApplyOptions, agreed: bool, policies: Sequence[Policy]
+    run: Invocation, chosen: ApplyOptions, agreed: bool, told: set[Finding], policies: Sequence[Policy]
 ) -> list[Result]:
     asks = not agreed and writes_to_a_platform(policies, run.connections)
     if asks and not (sys.stdin and sys.stdin.isatty()):
@@ -100,6 +123,7 @@ def _show_and_apply(
         nonlocal shown
         run.progress.close()
         output.tell(text.render(run.report(results)), err=run.form != "text")
+        told.update(*(result.findings for result in results))
         steps = sum(len(result.planned.steps) for result in results)
         if asks and steps and not _agrees(f"\nApply {count(steps, 'step')}?"):
             if shown:  # the first revocations are made, and must still be reported
@@ -131,6 +155,13 @@ def _check_usage(parts: list[str], plan_file: Path | None, base: str | None, rec
         raise click.UsageError(f"{parts[0]} does not apply the whole commit, so it cannot go with --record.")
     if parts == ["--leavers"] and not base:
         raise click.UsageError("--leavers needs --base, the commit last applied.")
+
+
+def _check_watching(is_asked_for: bool, others: Mapping[str, object]) -> None:
+    if not is_asked_for:
+        raise click.UsageError("To keep applying, pass both --yes and --watch.")
+    if flags := [flag for flag, value in others.items() if value]:
+        raise click.UsageError(f"{flags[0]} is for one run, so it cannot go with --watch.")
 
 
 def _exit_code(results: Sequence[Result]) -> Exit:

@@ -18,9 +18,7 @@ from grantline.render import markdown
 @options.platform
 @click.option("--adopt", "adopting", is_flag=True, help="Edit the files to match what was changed by hand.")
 @click.option("--open-pr", is_flag=True, help="Put those edits in a pull request, and leave the files alone.")
-@click.option(
-    "--base", type=options.REF, help="The commit last applied, to tell hand edits from unapplied merges."
-)
+@click.option("--base", type=options.REF, hidden=True)  # as for `apply`
 @options.at
 @options.formats("text", "json", "markdown")
 def command(adopting: bool, open_pr: bool, base: str | None, **given: Any) -> Exit:

@@ -116,13 +116,21 @@ only = click.option(
     shell_complete=offering("member"),
     help="Only this person's entry and memberships. May be repeated.",
 )
+give_back = click.option(
+    "--give-back",
+    multiple=True,
+    type=_NotEmpty("name"),
+    help="Restore what was taken by hand from this person, group or role, or '*' for all. May be repeated.",
+)
 fail_on = click.option("--fail-on", type=click.Choice(["widening"]), help="Exit 3 if anyone's access widens.")
 
 
 def take_planning(given: dict[str, Any]) -> Options:
-    """Takes `allowances` and `fail_on` out of a command's arguments."""
+    """Takes `allowances`, `fail_on` and `give_back` out of a command's arguments."""
     allowed = {name: given.pop(name) for name in ("allow_removals", "allow_transient_access")}
-    return Options(**allowed, fail_on_widening=bool(given.pop("fail_on")))
+    return Options(
+        **allowed, fail_on_widening=bool(given.pop("fail_on")), give_back=frozenset(given.pop("give_back"))
+    )
 
 
 def check_apart(outputs: list[Path]) -> None:

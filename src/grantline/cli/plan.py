@@ -24,6 +24,7 @@ from grantline.plan.inputs import Scope
 @options.only
 @options.due
 @options.expired_only
+@options.give_back
 @options.fail_on
 @options.allowances
 @options.at
@@ -61,6 +62,7 @@ def command(
         values |= {"--roster": run.connections.roster, "--allow-removals": planning.allow_removals}
         flags = [f"{flag} {quote(str(value))}" for flag, value in values.items() if value is not None]
         flags += ["--allow-transient-access"] * planning.allow_transient_access
+        flags += [f"--give-back {quote(name)}" for name in sorted(planning.give_back)]
         flags += ["--sandbox"] * run.connections.sandbox
         note(f"Saved. To apply exactly this: grantline apply {' '.join(flags)}")
     differs = detailed_exitcode and any(r.changes or r.planned.needs_a_person for r in results)

@@ -69,6 +69,7 @@ Reason = Literal[
     "not-shown",  # accepted, but not there on reading back
     "side-effect",  # the write changed something else too
     "journal",  # it cannot be written
+    "overtaken",  # by newer files, or by another run
     "unknown",
 ]
 

@@ -157,6 +157,8 @@ class Origin:
     past: Past | None = None
     #: The bytes of each file that was read from disk, by its path from `root`.
     files: Mapping[str, bytes] = field(default_factory=dict, compare=False, repr=False)
+    #: The text of each file, wherever it was read from.
+    texts: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)

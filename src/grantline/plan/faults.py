@@ -16,8 +16,11 @@ Cause: TypeAlias = Literal[
     "names",
     "doubt",
     "elsewhere",
+    "ledger",
+    "unmerged",
     "catalogue",
     "unlisted",
+    "gain",
 ]
 
 #: What an error of each cause stops. A warning stops nothing.
@@ -30,7 +33,10 @@ BLOCKS: Mapping[Cause, Literal["everything", "grants", "nothing"]] = {
     "names": "grants",  # the files name something that the platform lacks, or has twice
     "doubt": "grants",  # part of the workspace is ambiguous
     "elsewhere": "grants",  # an error of the whole plan, as a narrower scope sees it
+    "ledger": "grants",  # it cannot be read or pushed
+    "unmerged": "grants",  # the files are not on the branch, and this is an emergency
     "catalogue": "nothing",  # the recorded one is out of date
+    "gain": "nothing",  # something unmanaged may give more than it did
     "unlisted": "nothing",  # a group holds something that only a person can take out
 }
 

@@ -7,6 +7,7 @@ from typing import Self
 
 from grantline.access.invitees import WasPlaced
 from grantline.model import Finding, Policy, Workspace
+from grantline.model.memory import Memory
 from grantline.model.names import key_of
 
 
@@ -15,6 +16,7 @@ class Base:
     """One workspace's files at an earlier commit."""
 
     ref: str = ""
+    commit: str = ""
     #: None if the workspace was not there, or its files were invalid.
     policy: Policy | None = None
     #: Why they were invalid.
@@ -38,6 +40,11 @@ class Inputs:
     review: Base | None = None
     #: The files last applied. What they gave, and the platform no longer does, was taken away by hand.
     applied: Base | None = None
+    #: What the ledger remembers, brought up to date with `live`. It takes the place of `applied`.
+    memory: Memory | None = None
+    #: Why only revocations may go ahead: the ledger cannot be used, or the files are not merged.
+    ledger_fault: Finding | None = None
+    unmerged: Finding | None = None
     was_placed: WasPlaced = lambda person: None
     #: Whether an apply parked this person, and did not finish.
     was_parked: Callable[[str], bool] = lambda person: False
@@ -55,7 +62,7 @@ class Scope:
     leavers: bool = False
     #: The grants whose time is up.
     ended: bool = False
-    #: With `ended`: also those who have accepted their invitation.
+    #: With `ended`: also those who have accepted their invitation, or with a ledger, all that is merged.
     accepted: bool = False
 
     @classmethod
@@ -72,7 +79,7 @@ class Scope:
         return next((address.strip() for address in self.typed if key_of(address) == person), person)
 
 
-EVERYTHING = Scope()
+EVERYTHING, EXPIRED, DUE = Scope(), Scope(ended=True), Scope(ended=True, accepted=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +88,8 @@ class Options:
     allow_removals: int | None = None
     allow_transient_access: bool = False
     fail_on_widening: bool = False
+    #: The names of people, groups and roles whose removals by hand are to be undone. `*` is all.
+    give_back: frozenset[str] = frozenset()
     #: Show every difference, and hold nothing back. Any error then refuses the plan.
     preview: bool = False
 

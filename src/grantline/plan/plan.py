@@ -109,6 +109,10 @@ class Plan:
     def with_only(self, findings: Iterable[Finding]) -> Self:
         return replace(self, findings=(), refused=False).with_findings(findings)
 
+    def holding(self, *holds: Hold) -> Self:
+        reasons = (reason for hold in holds for reason in hold.reasons)
+        return replace(self, holds=(*self.holds, *holds), findings=in_order([*self.findings, *reasons]))
+
     def cut_to(self, state: Workspace, reasons: Iterable[Finding]) -> Self:
         """The part that leads to `state`, with the rest held back. Its steps are yet to be ordered."""
         before, kept, asked = (AccessTable(each, self.policy) for each in (self.before, state, self.after))

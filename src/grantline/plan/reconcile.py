@@ -15,6 +15,8 @@ from datetime import datetime
 from grantline.access.diff import access_changes
 from grantline.access.invitees import just_accepted
 from grantline.model import Policy, Workspace
+from grantline.model.facts import workspace_of
+from grantline.model.finding import errors
 from grantline.plan.checks import unknown_readers
 from grantline.plan.checks.invitees import access_on_accepting
 from grantline.plan.checks.judge import judge, merged_alone
@@ -22,8 +24,8 @@ from grantline.plan.checks.safeguards import used_by_unmanaged
 from grantline.plan.compare.changes import changes_between
 from grantline.plan.compare.rename_hints import likely_renames
 from grantline.plan.compare.three_way import confirmed_state
-from grantline.plan.faults import Fault
-from grantline.plan.inputs import EVERYTHING, PREVIEW, Base, Inputs, Options, Scope
+from grantline.plan.faults import Fault, Hold
+from grantline.plan.inputs import DUE, EVERYTHING, EXPIRED, PREVIEW, Base, Inputs, Options, Scope
 from grantline.plan.plan import Plan
 from grantline.plan.proposal import Proposal
 from grantline.plan.restrict.hand_removals import without_giving_back
@@ -34,32 +36,44 @@ from grantline.plan.review import gated, reviewed
 from grantline.plan.scope.expiries import what_is_due
 from grantline.plan.scope.moves import Part
 from grantline.plan.scope.people import chosen_people, who_has_left
+from grantline.plan.scope.unapplied import first_revocations, what_is_unapplied
 from grantline.plan.target.whole import whole_change
 
 _DEFAULTS = Options()
 
 
 def reconcile(inputs: Inputs, scope: Scope = EVERYTHING, options: Options = _DEFAULTS) -> Plan:
+    plan = _in_five_stages(inputs, scope, options)
+    if plan.refused and scope.accepted and inputs.memory:  # a merge that is refused holds up no expiry
+        expiries = _in_five_stages(inputs, EXPIRED, options)
+        if not expiries.refused and (expiries.steps or not plan.changes):
+            rest = tuple(changes_between(expiries.after, plan.after))
+            holds = [Hold(frozenset(), tuple(errors(plan.findings)), rest)] if rest else []
+            return replace(expiries.holding(*holds), scope=scope)
+    return plan
+
+
+def _in_five_stages(inputs: Inputs, scope: Scope, options: Options) -> Plan:
     if scope.leavers:
         leavers, why_not = who_has_left(inputs.policy, inputs.applied or Base(), inputs.moment, options)
         scope = replace(scope, people=leavers)
         if not leavers:
             return Plan(policy=inputs.policy, moment=inputs.moment, scope=scope).with_findings(why_not)
 
-    whole = whole_change(inputs, options)
-    part = _in_scope(inputs, whole, scope)
-    proposal, confirmed = part.proposal, None if options.preview else confirmed_state(inputs)
+    whole, confirmed = whole_change(inputs, options), None if options.preview else confirmed_state(inputs)
+    part = _in_scope(inputs, whole, scope, confirmed)
+    proposal = part.proposal
 
-    asked = _reviewed(inputs, _described(inputs, part, _faults(inputs, proposal, whole, confirmed)), proposal)
+    asked = replace(_described(inputs, part, _faults(inputs, proposal, whole, confirmed)), scope=scope)
+    asked = _reviewed(inputs, asked, proposal)
     blocking = [fault for fault in asked.faults if fault.blocks != "nothing"]
     if options.preview or not proposal.live or any(fault.blocks == "everything" for fault in blocking):
         return as_it_stands(gated(asked), proposal, whole)
 
     plan = replace(asked, refused=False)
     if confirmed:
-        plan = without_giving_back(
-            plan, confirmed, just_accepted(plan.before, proposal.eventual, inputs.was_placed)
-        )
+        newcomers = just_accepted(plan.before, proposal.eventual, inputs.was_placed)
+        plan = without_giving_back(plan, confirmed, newcomers, by_ledger=inputs.memory is not None)
     if (plan := gated(plan)).refused:
         return as_it_stands(plan, proposal.to(plan.after), whole)
     if blocking:
@@ -68,7 +82,7 @@ def reconcile(inputs: Inputs, scope: Scope = EVERYTHING, options: Options = _DEF
         plan = asked.cut_to(only_revocations(proposal, goal, blocking), (fault.finding for fault in blocking))
 
     plan = as_far_as_is_safe(plan, proposal.to(plan.after), whole)
-    is_its_own_fault = any(fault.cause != "elsewhere" for fault in blocking)
+    is_its_own_fault = any(fault.cause not in ("elsewhere", "ledger") for fault in blocking)
     return replace(plan, uncut=as_it_stands(asked, proposal, whole)) if is_its_own_fault else plan
 
 
@@ -77,8 +91,17 @@ def compare_files(policy: Policy, base: Policy, moment: datetime) -> Plan:
     return reconcile(Inputs(policy=policy, moment=moment, review=Base(policy=base)))
 
 
-def _in_scope(inputs: Inputs, whole: Proposal, scope: Scope) -> Part:
-    if scope.ended:
+def _in_scope(inputs: Inputs, whole: Proposal, scope: Scope, confirmed: Workspace | None) -> Part:
+    memory, live = inputs.memory, whole.before.workspace
+    if memory and live.groups_unread and scope in (EVERYTHING, DUE):
+        remembered = replace(inputs, live=workspace_of(memory.seen, live), review=None)
+        due = (reconcile if scope == DUE else _in_five_stages)(remembered, DUE, whole.options)
+        recalled = whole_change(remembered, whole.options).to(due.before if due.refused else due.after)
+        is_whole = scope == DUE and not (due.refused or due.holds or whole.options.give_back)
+        return first_revocations(whole, recalled, memory, is_whole)
+    if memory and confirmed and scope == DUE:
+        part = what_is_unapplied(whole, confirmed)
+    elif scope.ended:
         part = what_is_due(whole, scope, inputs.was_placed)
     elif inputs.live and scope.people is not None:
         part = chosen_people(inputs, inputs.live, whole, scope)
@@ -98,14 +121,20 @@ def _faults(inputs: Inputs, proposal: Proposal, whole: Proposal, confirmed: Work
         faults += (
             Fault(f.finding, "elsewhere") for f in judge(inputs, whole, confirmed) if f.blocks != "nothing"
         )
+    if inputs.unmerged and gives_anything(proposal):
+        faults.append(Fault(inputs.unmerged, "unmerged"))
+    if inputs.ledger_fault:
+        faults.append(Fault(inputs.ledger_fault, "ledger", standing=True))
     return faults
 
 
 def _reviewed(inputs: Inputs, plan: Plan, proposal: Proposal) -> Plan:
-    if inputs.review and inputs.review.policy and inputs.live:
+    if not inputs.review or plan.groups_unread:
+        return plan
+    if inputs.review.policy and inputs.live:
         earlier = Inputs(policy=inputs.review.policy, moment=inputs.moment, live=inputs.live)
         plan = replace(plan, earlier=reconcile(earlier, options=PREVIEW))
-    return reviewed(plan, proposal, inputs.review) if inputs.review else plan
+    return reviewed(plan, proposal, inputs.review)
 
 
 def _described(inputs: Inputs, part: Part, faults: list[Fault]) -> Plan:
@@ -118,7 +147,6 @@ def _described(inputs: Inputs, part: Part, faults: list[Fault]) -> Plan:
     return Plan(
         policy=policy,
         moment=proposal.moment,
-        scope=proposal.scope,
         options=proposal.options,
         target=inputs.target,
         before=before.workspace,

@@ -104,7 +104,9 @@ class Client:
         bundles = map(os.environ.get, ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "SSL_CERT_FILE"))
         self._verify = next(filter(None, bundles), None) or True
         self._adapter = HTTPAdapter(pool_maxsize=_THREADS, max_retries=0)
-        self._pacer, self.waiter, self._waited = Pacer(per_minute), Waiter(progress), 0.0
+        pacers = {} if progress.pacers is None else progress.pacers
+        self._pacer: Pacer = pacers.setdefault((self.url, credentials.token, per_minute), Pacer(per_minute))
+        self.waiter, self._waited = Waiter(progress), 0.0
 
     def close(self) -> None:
         self._adapter.close()

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, NamedTuple, Protocol, runtime_checkable
+from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
 from grantline.model import Platform, PlatformError, Settings, Step, Workspace
 from grantline.model.finding import Reason
@@ -91,6 +91,8 @@ class Progress:
 
     #: Set once the user has asked to stop. No further write is sent, and nothing is waited for.
     interrupted = False
+    #: Set by a process that connects again and again, so that all its requests keep to one rate limit.
+    pacers: dict[object, Any] | None = None
 
     def update(self, label: str, done: int, total: int, seconds_left: float | None = None) -> None:
         pass

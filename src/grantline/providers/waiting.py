@@ -95,6 +95,7 @@ class Pacer:
             with self._changed:
                 self._running -= 1
                 self._ended.append(time.monotonic())
+                del self._ended[: bisect_right(self._ended, self._ended[-1] - 60)]
                 self._changed.notify_all()
 
     def wait_for_room(self, requests: int, waiter: Waiter) -> None:

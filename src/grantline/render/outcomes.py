@@ -34,6 +34,7 @@ _ADVICE: dict[Reason, str] = {
     "side-effect": "A write changed more than it should have. Repair that on the platform now, and make such "
     "changes by hand, as another apply could do the same harm.",
     "journal": "Make the journal writable. Nothing is sent without it.",
+    "overtaken": "The next run, with the branch's newest files, does the rest.",
     "unknown": "Deal with the error that is shown under the step.",
 }
 

@@ -72,6 +72,10 @@ def _of_drift(result: Result) -> Iterator[str]:
         yield "Drift: a name in the files does not fit the workspace."
     elif result.planned.has("catalogue"):
         yield "Drift: the catalogue is out of date."
+    elif result.planned.has("gain"):
+        yield "Drift: something unmanaged may give more than it did."
+    elif result.planned.has("ledger"):
+        yield "No difference, but the ledger cannot be read."
     elif result.planned.needs_a_person:
         yield "Drift: a group holds something that the files do not list."
     else:

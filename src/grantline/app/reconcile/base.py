@@ -43,6 +43,7 @@ def bases_at(ref: str, policies: Sequence[Policy], *, last_applied_there: bool =
             kept = [counterpart(found, other) for other in policies] if reports_removals else found
             bases[policy.name] = Base(
                 ref=own,
+                commit=applied.commit if applied else "",
                 policy=earlier.policy if earlier else None,
                 problem=errors(earlier.findings)[0] if earlier and not earlier.policy else None,
                 invited=applied.invited if applied and earlier else None,

@@ -1,27 +1,31 @@
 """Finds what differs between the files and the platform, and takes hand edits into the files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from grantline.app.connections import Connections
 from grantline.app.files import write_files
 from grantline.app.reconcile.base import bases_at
+from grantline.app.reconcile.ledger.book import Book, open_books, record
 from grantline.app.reconcile.run import Run
 from grantline.app.result import Result
 from grantline.gitops.adoption import Observed, adopt
 from grantline.gitops.checkout.folder import Checkout
-from grantline.model import GrantlineError, Policy
+from grantline.model import GrantlineError, Policy, RefusedError
 from grantline.plan.checks.ambiguities import may_be_no_change
 from grantline.plan.compare.three_way import confirmed_state, with_merged_changes
 from grantline.plan.drift import drift_causes
-from grantline.plan.inputs import PREVIEW, Inputs
+from grantline.plan.faults import Fault
+from grantline.plan.inputs import EVERYTHING, PREVIEW, Inputs
+from grantline.plan.memory.unmanaged import gain_findings, reported
 from grantline.plan.plan import Plan
 from grantline.plan.reconcile import compare_files, reconcile
 from grantline.policy.read.tree import Tree
 from grantline.providers.registry import Platforms
 
+_MOST_READS = 3
 NOT_ADOPTED = "Nothing is adopted while part of a workspace is in doubt. Correct that on the platform first."
 
 
@@ -43,16 +47,63 @@ def find_drift(
     """With `base`, the commit last applied, hand edits are told from what is merged and not yet applied."""
     bases = bases_at(base, policies, last_applied_there=True) if base else {}
     connections.open_all(policies)
-    runs = (
-        Run(policy=p, connections=connections, options=PREVIEW, applied=bases.get(p.name)) for p in policies
-    )
-    planned = [(run.plan(moment), run.inputs) for run in runs]
-    found = [_examine(plan, inputs) for plan, inputs in planned]
+    for _ in range(_MOST_READS):
+        books = open_books(policies, connections, EVERYTHING, PREVIEW)
+        _require_newest(books.values())
+        runs = [
+            Run(
+                policy=p,
+                connections=connections,
+                options=PREVIEW,
+                applied=bases.get(p.name),
+                book=books.get(p.name),
+            )
+            for p in policies
+        ]
+        planned = [(run.plan(moment), run) for run in runs]
+        if _is_recorded(list(books.values()), moment, connections):
+            break
+    else:
+        raise GrantlineError("Other runs keep changing the workspace. Run this again once they have ended.")
+    found = [_examine(plan, run) for plan, run in planned]
     return Drift(
         results=[result for result, _ in found],
         observed={result.name: seen for result, seen in found},
-        differs=any(_differs(plan) for plan, _ in planned),
+        differs=any(_differs(result.planned) for result, _ in found)
+        or any(_differs(plan) for plan, _ in planned),
     )
+
+
+def _require_newest(books: Iterable[Book]) -> None:
+    """To a clone that is behind, what has been merged and applied since looks like an edit by hand."""
+    for following in (book.following for book in books):
+        if following.differing and following.since_the_fork().edited_there:
+            raise RefusedError(f"{following.not_merged().message} Pull first.")
+
+
+def _is_recorded(books: list[Book], moment: datetime, connections: Connections) -> bool:
+    """False if another run wrote during the read. It takes an apply to start the ledger."""
+    for number, book in enumerate(books):
+        notes, gains = book.notes, book.notes.memory.gains
+        notes.memory = reported(notes.memory, moment)
+        notes.is_news |= notes.memory.gains != gains
+        book.following.refresh(ask=not number)
+    if any(book.is_outdated for book in books):
+        return False
+    _require_newest(books)
+    own = [
+        book for book in books if _may_record(book) and abs(datetime.now(UTC) - moment) < timedelta(hours=1)
+    ]
+    if own and (why_not := record(own)):
+        connections.progress.note(f"What was seen could not be recorded in the ledger. {why_not}")
+    return True
+
+
+def _may_record(book: Book) -> bool:
+    """Not from files that are not merged, and not while an apply may be writing."""
+    stored = book.following.stored()
+    is_idle = stored is not None and all(flight.until for flight in stored.memory.flights)
+    return is_idle and not (book.following.differing or book.fault)
 
 
 def adopt_drift(
@@ -75,9 +126,19 @@ def adopt_drift(
     return replace(adopted, notes=notes if files else ["There is nothing to adopt."])
 
 
-def _examine(plan: Plan, inputs: Inputs) -> tuple[Result, Observed]:
+def _examine(plan: Plan, run: Run) -> tuple[Result, Observed]:
+    inputs, book = run.inputs, run.book
     live, base, merged, notes = inputs.live or plan.before, inputs.applied, None, []
-    if last_applied := confirmed_state(inputs):
+    gains = (
+        [Fault(finding, "gain") for finding in gain_findings(book.notes.memory, plan.before)] if book else []
+    )
+    plan = replace(plan, faults=(*plan.faults, *gains)).with_findings(gain.finding for gain in gains)
+    is_blind = book is not None and bool(book.fault or book.is_first)
+    if is_blind:
+        notes.append(
+            "Without a ledger, edits by hand and unapplied merges look alike, so nothing is adopted."
+        )
+    elif last_applied := confirmed_state(inputs):
         merged = with_merged_changes(
             plan.before, last_applied, plan.after, plan.policy.platform, files_win=True
         )
@@ -97,12 +158,13 @@ def _examine(plan: Plan, inputs: Inputs) -> tuple[Result, Observed]:
     changes = tuple(change for change in plan.changes if not may_be_no_change(plan.before, change))
     shown = replace(plan.with_only(findings), changes=changes, access_on_accepting=())
     causes = drift_causes(shown, inputs.was_placed, merged)
-    result = Result.of(shown, causes=causes, notes=notes, base=base.policy if base else None)
-    return result, Observed(live, merged or live, inputs.was_placed)
+    earlier = None if is_blind else plan.policy if book else base and base.policy
+    result = Result.of(shown, causes=causes, notes=notes, base=earlier)
+    return result, Observed(live, plan.after if is_blind else merged or live, inputs.was_placed)
 
 
 def _differs(plan: Plan) -> bool:
-    return bool(plan.changes) or plan.has("names", "doubt", "catalogue", "unlisted")
+    return bool(plan.changes) or plan.has("names", "doubt", "catalogue", "unlisted", "gain", "ledger")
 
 
 def is_in_doubt(drift: Drift) -> bool:

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 
 from grantline.access.sentences import grant_of
 from grantline.app.connections import Connections
 from grantline.app.reconcile.base import bases_at
+from grantline.app.reconcile.ledger.book import open_books
 from grantline.app.reconcile.run import Run, settled
 from grantline.app.result import Result
 from grantline.model import GrantlineError, Policy
@@ -30,8 +32,12 @@ def plan(
         raise GrantlineError("--base compares the whole change, so a plan cannot have it with --only.")
     bases = bases_at(base, policies) if base else {}
     connections.open_all(policies)
+    books, planning = (
+        open_books(policies, connections, scope, options),
+        partial(Run, scope=scope, options=options),
+    )
     runs = [
-        Run(policy=p, connections=connections, scope=scope, options=options, review=bases.get(p.name))
+        planning(policy=p, connections=connections, review=bases.get(p.name), book=books.get(p.name))
         for p in policies
     ]
     results = settled([_result(run.plan(moment), run.review) for run in runs], applying=False)

@@ -17,6 +17,8 @@ from grantline.providers.protocol import GroupReader, QuickReader
 
 #: After looking in this many groups in vain, the search for those that someone is to leave ends.
 _MOST_MISSES = 3
+#: With a ledger, no more groups than this are read ahead of the rest.
+_MOST_EARLY_GROUPS = 20
 
 
 class Depth(IntEnum):
@@ -43,7 +45,7 @@ class Reading:
         wanted = AccessTable(self._wanted, policy)
         self._newcomers = sorted(just_accepted(self._live, wanted, was_placed)) if scope.accepted else []
 
-    def read(self, depth: Depth, last_applied: Policy | None) -> tuple[Workspace, bool]:
+    def read(self, depth: Depth, last_applied: Workspace | None) -> tuple[Workspace, bool]:
         """The state, and whether it shows every membership that has ended and every newcomer."""
         reader, live = self._reader, self._people
         if depth == Depth.EVERYTHING:
@@ -59,6 +61,17 @@ class Reading:
         return replace(live, groups_unread=True), is_enough and not any(
             map(self._is_unplaced, self._newcomers)
         )
+
+    def read_left_groups(self, recalled: Workspace) -> Workspace | None:
+        """With the groups that someone was last seen in and is to leave, where those have no filter."""
+        people = (key for key in recalled.members if self._stays(key))
+        left = {key for p in people for key in recalled.members[p].groups - self._wanted.members[p].groups}
+        managed = left & self._policy.declared.groups.keys() - self._policy.open_groups
+        keys = sorted(key for key in managed if not recalled.groups[key].filters)[:_MOST_EARLY_GROUPS]
+        if not (keys and isinstance(self._reader, GroupReader)):
+            return None
+        live = self._reader.with_groups(self._people, list(filter(self._has_its_own_name, keys)))
+        return replace(live, groups_unread=True)
 
     def _stays(self, person: str) -> bool:
         member = self._live.members.get(person)
@@ -86,14 +99,14 @@ class Reading:
         )
         return group in self._sizes() and not any(group in names for names in renames)
 
-    def _to_leave(self, last_applied: Policy | None) -> Iterator[str]:
+    def _to_leave(self, last_applied: Workspace | None) -> Iterator[str]:
         """Some groups that the chosen people are in and should not be. No endpoint lists a person's groups,
         so it tries those that the last apply gave them, and then those that have a member too many.
         """
         policy, misses = self._policy, 0
         people = list(filter(self._stays, under_every_address(policy, self._scope.people or frozenset())))
         people = [person for person in people if not self._may_be_moving(person)]
-        earlier = (last_applied or policy).declared.members
+        earlier = (last_applied or policy.declared).members
         known = {group for person in people if person in earlier for group in earlier[person].groups}
         managed = [key for key in self._sizes() if key in policy.declared.groups] if people else []
         for group in sorted(set(managed) - policy.open_groups, key=lambda key: (key not in known, key)):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 
-from grantline.model import Member, Step, Workspace
+from grantline.model import Member, Policy, Step, Workspace
 from grantline.model.finding import errors
 from grantline.plan.plan import Plan
 from grantline.plan.target.renames import aligned
@@ -32,8 +32,12 @@ def resumed(plan: Plan, done: Sequence[Step], live: Workspace) -> Plan:
     """The plan for the rewound state, with just the steps that are left to take from `live`."""
     parked = {step.key for step in plan.steps if step.parks}
     steps = tuple(step for step in plan.steps if step not in done or step.key in parked)
-    state = aligned(plan.policy, live) if makes_anything(done) else reduce(Workspace.after, done, plan.before)
-    return replace(plan, steps=steps, resumes_from=state)
+    return replace(plan, steps=steps, resumes_from=after_done(plan.before, done, live, plan.policy))
+
+
+def after_done(before: Workspace, done: Sequence[Step], live: Workspace, policy: Policy) -> Workspace:
+    """The state as it is now."""
+    return aligned(policy, live) if makes_anything(done) else reduce(Workspace.after, done, before)
 
 
 def makes_anything(steps: Sequence[Step]) -> bool:

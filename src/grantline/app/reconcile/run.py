@@ -7,16 +7,19 @@ from pathlib import Path
 
 from grantline.app.connections import Connections, naming
 from grantline.app.loading import InvalidWorkspacesError
+from grantline.app.reconcile.ledger.book import Book
+from grantline.app.reconcile.ledger.planning import as_the_branch_allows, with_the_ledger
 from grantline.app.reconcile.placements import Placements
 from grantline.app.reconcile.reading import Depth, Reading
-from grantline.app.reconcile.resuming import makes_anything, resumed, rewound
+from grantline.app.reconcile.resuming import after_done, makes_anything, resumed, rewound
 from grantline.app.result import Result, any_refused
 from grantline.model import Policy, PolicyError, Step, Workspace
 from grantline.model.finding import errors
-from grantline.plan.inputs import EVERYTHING, Base, Inputs, Options, Scope
+from grantline.plan.inputs import DUE, EVERYTHING, EXPIRED, Base, Inputs, Options, Scope
 from grantline.plan.plan import Plan
 from grantline.plan.reconcile import reconcile
 from grantline.plan.scope.people import under_every_address, who_has_left
+from grantline.plan.target.renames import aligned
 from grantline.providers.protocol import QuickReader
 
 
@@ -29,22 +32,27 @@ class Run:
     review: Base | None = None
     applied: Base | None = None
     journal: Path | None = None
+    #: Set if the workspace follows a branch.
+    book: Book | None = None
     #: How much to read at the least, the steps that were tried with less, and those of them that were done.
     depth: Depth = Depth.PEOPLE
     tried: tuple[Step, ...] = ()
     done: tuple[Step, ...] = ()
     #: The state before any of them.
     earlier: Workspace = field(default_factory=Workspace)
+    has_just_written: bool = False
     reading: Reading | None = None
-    #: Those of the latest plan.
+    #: Those of the latest plan, and the platform as it was read for that.
     inputs: Inputs = field(init=False)
+    _live: Workspace = field(init=False)
 
-    def plan(self, moment: datetime, early: bool = False) -> Plan:
+    def plan(self, moment: datetime, early: bool = False, pause: bool = False) -> Plan:
         """Reads no more than it takes.
 
-        With `early`, it stops as soon as it finds revocations, and the plan says that it `needs_groups`.
+        With `early`, it stops as soon as it finds revocations, and the plan says that it `needs_groups`. With
+        `pause`, it also stops before it reads every group, so that another workspace need not wait for that.
         """
-        policy, scope = self.policy, self.scope
+        policy, scope = self.policy, self._scope
         connection = self.connections.open(policy.settings, policy)
         past = Placements(policy, connection.target, self.applied, self.journal)
         self.inputs = Inputs(
@@ -56,36 +64,81 @@ class Run:
             was_placed=past.was_placed,
             was_parked=past.was_parked,
         )
-        if scope.leavers and not who_has_left(policy, self.applied or Base(), moment, self.options)[0]:
+        has_no_leaver = (
+            scope.leavers and not who_has_left(policy, self.applied or Base(), moment, self.options)[0]
+        )
+        if has_no_leaver and not self.book:
             return self._reconcile(Workspace())  # no request is needed
-        chosen = under_every_address(policy, scope.people or frozenset())
-        stays = bool(
-            chosen and chosen.intersection(policy.at(moment).members)
-        )  # so every group is needed at last
-        if not (scope.is_part and isinstance(connection.reader, QuickReader)) or (stays and not early):
-            return self._reconcile(self.connections.read(policy))
+        paused = Plan(policy=policy, moment=moment, scope=scope, needs_groups=True)
+        if not (isinstance(connection.reader, QuickReader) and self._may_do_with_less(moment, early)):
+            return paused if pause else self._reconcile(self.connections.read(policy))
         with naming(policy.name):
-            self.reading = reading = self.reading or Reading(
-                policy, connection.reader, scope, moment, past.was_placed
-            )
-            while True:
-                live, is_enough = reading.read(self.depth, self.applied.policy if self.applied else None)
-                plan = self._reconcile(live)
-                if is_enough and not plan.needs_groups:
-                    return plan
-                if early and not plan.refused and any(step not in self.tried for step in plan.steps):
-                    return replace(plan, needs_groups=True)
+            self.reading = self.reading or Reading(policy, connection.reader, scope, moment, past.was_placed)
+            while not (pause and self.depth == Depth.EVERYTHING):
+                live, is_enough = self._read(self.reading)
+                if live:
+                    plan = self._reconcile(live)
+                    if is_enough and not plan.needs_groups:
+                        return plan
+                    if early and not plan.refused and any(step not in self.tried for step in plan.steps):
+                        return replace(plan, needs_groups=True)
                 self.depth = Depth(self.depth + 1)
+        return paused
+
+    def plan_again(self) -> Plan | None:
+        """After the ledger has turned the plan down. None if the platform must be read again first."""
+        if self.book and self.book.is_outdated:
+            self.book.start_again()
+            self.reading, self.done = None, ()
+            return None
+        plan = self._reconcile(self._live)
+        return replace(plan, needs_groups=plan.groups_unread)
 
     def read_on(self, tried: Iterable[Step], done: Iterable[Step]) -> None:
         self.depth, self.tried, self.done = Depth(self.depth + 1), tuple(tried), tuple(done)
-        self.earlier = self.inputs.live or self.earlier
+        self.earlier, self.has_just_written = self.inputs.live or self.earlier, False
         if self.done != self.tried or makes_anything(self.done):
             self.reading = None
+        if self.book and self.book.is_outdated:
+            self.plan_again()
+
+    @property
+    def _scope(self) -> Scope:
+        """If origin cannot be read, the files may be stale, and only an end date is sure to hold."""
+        is_offline = self.book and self.book.following.offline and not self.options.preview
+        return EXPIRED if is_offline and not self.scope.typed else self.scope
+
+    def _goes_by_memory(self) -> bool:
+        return self.book is not None and self._scope in (EVERYTHING, DUE)
+
+    def _may_do_with_less(self, moment: datetime, early: bool) -> bool:
+        if self.book and self._goes_by_memory():
+            return self.book.notes.memory.basis != "nothing" and (early or self._scope == DUE)
+        chosen = under_every_address(self.policy, self._scope.people or frozenset())
+        stays = chosen and chosen.intersection(
+            self.policy.at(moment).members
+        )  # so every group is needed at last
+        return self._scope.is_part and (early or not stays)
+
+    def _read(self, reading: Reading) -> tuple[Workspace | None, bool]:
+        """The state at this depth, if that adds anything, and whether it may be enough."""
+        recalled = self.book.notes.sighting.recalled if self.book and self.book.notes.sighting else None
+        if not self._goes_by_memory():
+            base = self.applied.policy if self.applied else None
+            return reading.read(self.depth, recalled or (base.declared if base else None))
+        if self.depth in (Depth.PEOPLE, Depth.EVERYTHING):
+            return reading.read(self.depth, None)[0], True
+        return reading.read_left_groups(
+            recalled
+        ) if recalled and self.depth == Depth.LIKELY_GROUPS else None, True
 
     def _reconcile(self, live: Workspace) -> Plan:
-        self.inputs = replace(self.inputs, live=rewound(live, self.done, self.earlier))
-        plan = reconcile(self.inputs, self.scope, self.options)
+        self._live, self.inputs = live, replace(self.inputs, live=rewound(live, self.done, self.earlier))
+        if self.book:
+            now = after_done(aligned(self.policy, self.inputs.live or live), self.done, live, self.policy)
+            self.inputs = with_the_ledger(self.inputs, self.book, now)
+        plan = reconcile(self.inputs, self._scope, self.options)
+        plan = as_the_branch_allows(plan, self.book) if self.book else plan
         return resumed(plan, self.done, live) if self.done else plan
 
 

@@ -124,7 +124,8 @@ def _doubts(proposal: Proposal) -> Iterator[Fault]:
 
 def _invalid_base(inputs: Inputs, proposal: Proposal) -> Iterator[Fault]:
     base, gives_nothing_back = inputs.applied, proposal.scope.ended or proposal.before.workspace.groups_unread
-    if base and base.problem and proposal.steps and not (gives_nothing_back or proposal.options.preview):
+    is_needed = not (gives_nothing_back or inputs.memory or proposal.options.preview)
+    if base and base.problem and proposal.steps and is_needed:
         message = f"The policy at {base.ref} is invalid, so nothing can tell what was taken away by hand."
         hint = f"Review the plan, and apply without --base. {base.problem.place}: {base.problem.message}"
         yield Fault(Finding("base-invalid", message, hint), "names", standing=True)

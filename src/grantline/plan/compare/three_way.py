@@ -10,6 +10,7 @@ from typing import Any
 
 from grantline.access.effective import AccessTable
 from grantline.model import KINDS, Expiry, Kind, Platform, Policy, Thing, Workspace
+from grantline.model.facts import workspace_of
 from grantline.model.policy import after_expiries
 from grantline.model.workspace import ACCESS_FIELDS, used_by
 from grantline.plan.inputs import Inputs
@@ -20,7 +21,15 @@ from grantline.plan.target.renames import aligned
 def confirmed_state(inputs: Inputs) -> Workspace | None:
     """The workspace if only grantline had touched it since the last apply, where that is known."""
     policy, live, base = inputs.policy, inputs.live, inputs.applied and inputs.applied.policy
-    if not (base and live) or live.groups_unread:
+    if not live or live.groups_unread:
+        return None
+    if inputs.memory:
+        live = aligned(policy, live)
+        open_again = {
+            k: replace(m, status="invited") for k, m in live.members.items() if m.status == "lapsed"
+        }
+        return workspace_of(inputs.memory.agreed, replace(live, members={**live.members, **open_again}))
+    if not base:
         return None
     state = _as_last_applied(base, policy, live, inputs.moment)
     live, role = aligned(policy, live), policy.settings.invite_as or ""

@@ -1,4 +1,4 @@
-"""`apply --base`: what the files gave, and someone has since removed by hand, stays away."""
+"""What the files gave, and someone has since removed by hand, stays away."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
@@ -15,14 +15,12 @@ from grantline.plan.order.steps import steps_between
 from grantline.plan.plan import Plan
 from grantline.plan.restrict.advance import advance, without_unused
 
-_NOT_GIVEN_BACK = warning(
-    "not-given-back",
-    "Access that the files give was taken away by hand since the last apply. It is not given back.",
-    "To keep it so, change the files, as `drift --base --adopt` does. To give it back, apply without --base.",
-)
+_NOT_GIVEN_BACK = "Access that the files give was taken away by hand. It is not given back."
 
 
-def without_giving_back(plan: Plan, last_applied: Workspace, newcomers: Collection[str]) -> Plan:
+def without_giving_back(
+    plan: Plan, last_applied: Workspace, newcomers: Collection[str], by_ledger: bool
+) -> Plan:
     """`newcomers` have just accepted. Placing them gives them what they never had."""
     policy, live, files = plan.policy, plan.before, plan.after
     guard = Guard(policy, AccessTable(live, policy), AccessTable(files, policy))
@@ -52,11 +50,17 @@ def without_giving_back(plan: Plan, last_applied: Workspace, newcomers: Collecti
 
     state = advance(guard, live, goal, is_safe, whole_moves=True)
     as_merged = with_merged_changes(state, last_applied, files, policy.platform, files_win=True)
-    excess = _excess(guard.after, AccessTable(state, policy), AccessTable(as_merged, policy))
-    return plan.cut_to(state, [_NOT_GIVEN_BACK, *excess])
+    adopt, give_back = "`drift --adopt`", "with --give-back NAME"
+    if not by_ledger:
+        adopt, give_back = "`drift --base --adopt`", "without --base"
+    hint = f"To keep it so, change the files, as {adopt} does. To give it back, apply {give_back}."
+    excess = _excess(guard.after, AccessTable(state, policy), AccessTable(as_merged, policy), give_back)
+    return plan.cut_to(state, [warning("not-given-back", _NOT_GIVEN_BACK, hint), *excess])
 
 
-def _excess(files: AccessTable, kept: AccessTable, as_merged: AccessTable) -> Iterator[Finding]:
+def _excess(
+    files: AccessTable, kept: AccessTable, as_merged: AccessTable, give_back: str
+) -> Iterator[Finding]:
     """One hand edit can both take and give, as a move to another role does. Then what it gave stays too.
 
     That is an error where it holds up a merged change, so that the commit is not recorded as applied.
@@ -73,7 +77,7 @@ def _excess(files: AccessTable, kept: AccessTable, as_merged: AccessTable) -> It
         message = f"{listing(change.people)} will keep {listing(extra)}, which the files do not give."
         hint = (
             "That cannot be taken away without giving back what was removed by hand. "
-            "Correct it on the platform, or apply without --base."
+            f"Correct it on the platform, or apply {give_back}."
         )
         yield Finding("keeps-more", message, hint) if unapplied else warning("keeps-more", message, hint)
 

@@ -38,6 +38,11 @@ class Loaded:
     def findings(self) -> list[Finding]:
         return self.files.findings
 
+    @property
+    def texts(self) -> dict[str, str]:
+        """By path. Git may convert line ends as it checks a file out."""
+        return {file.source.file: file.source.text.replace("\r\n", "\n") for file in self.files.files}
+
     def owns(self, file: str) -> bool:
         """Whether the file is in the workspace's own folder, and not just included."""
         return _inside(file, self.folder)

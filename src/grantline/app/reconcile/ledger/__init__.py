@@ -1,0 +1,1 @@
+"""What a run does differently where the workspace follows a branch."""

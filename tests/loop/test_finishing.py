@@ -1,0 +1,104 @@
+"""Laws 1, 2 and 7: any run finishes what was merged, revocations first, and is green only if it has."""
+
+import pytest
+
+from tests.support import faults
+from tests.support.cli import OWNER, cli, data
+from tests.support.oracle import Watch
+from tests.support.origin import APPLY, DUE
+from tests.support.placement import placed_in
+from tests.support.samples import BO, CY, DI, PAST, crowd, regional
+
+LEAVES = {f"members/{CY}": None, "groups/America/members": []}
+HIRED = {f"members/{DI}": "Analyst", "groups/Europe/members": [BO, DI]}
+ENDED = {"role": "admin", "until": PAST, "then": "member"}
+
+
+def test_due_finishes_a_failed_apply_and_leaves_hand_edits_alone(site, origin):
+    origin.start(invite_as="Holding").merge(LEAVES | HIRED)
+    site.faults = [faults.on(faults.WRITE, faults.answer(403))]
+    origin.job().exits(1)
+    origin.job(*DUE).exits(1)
+    site.faults = []
+    site.set_role(BO, "admin")
+    origin.job(*DUE).exits(0)
+    assert (site.names("members"), site.names("invites")) == ([OWNER, BO], [DI])
+    site.store.accept()
+    origin.job(*DUE).exits(0)
+    assert (site.members_of("Europe"), site.role_of(DI), site.role_of(BO)) == ([BO, DI], "Analyst", "admin")
+    origin.job().exits(0)
+    assert site.role_of(BO) == "Analyst"
+
+
+def test_due_holds_a_merge_that_a_hand_edit_makes_unsafe(site, origin):
+    origin.start()
+    site.by_hand("PUT", f"subsets/{site.id('subsets', 'NA')}", {"condition": "region != 'EMEA'"})
+    origin.merge({"groups/America/members": [BO, CY]})
+    ran = origin.job(*DUE).exits(2)
+    assert (f"would give {BO} too much" in ran.text, site.writes) == (True, [])
+
+
+def test_a_merge_that_is_refused_holds_up_no_expiry(site, origin):
+    origin.start({"members": crowd(6) | {BO: "admin"}, "safeguards": {"max_removals": 2}})
+    origin.merge({"members": {BO: ENDED}})
+    origin.job().exits(3)
+    assert site.writes == []
+    assert "removal-limit" in origin.job(*DUE).exits(2).text
+    assert (site.role_of(BO), len(site.names("members"))) == ("member", 8)
+    origin.job(*DUE).exits(3)
+
+
+def test_the_removal_limit_counts_groups_that_are_not_read_yet(site, origin):
+    origin.start(regional() | {"safeguards": {"max_removals": 1}})
+    origin.merge(LEAVES | {"groups/Europe": None})
+    origin.job().exits(3)
+    assert site.writes == []
+
+
+def test_a_grant_that_came_and_went_between_two_runs_is_taken_away(site, origin):
+    origin.start()
+    site.join("America", BO)
+    origin.merge({"groups/America/members": [BO, CY]})
+    origin.merge({"groups/America/members": [CY]})
+    origin.job(*DUE).exits(0)
+    assert site.members_of("America") == [CY]
+
+
+def test_someone_left_parked_is_finished_by_due(site, origin):
+    origin.start(placed_in("EMEA", "sales"), invite_as="Holding").merge(placed_in("NA", "support"))
+    site.faults, watch = [faults.on(faults.WRITE, faults.answer(403), after=2)], Watch(site)
+    origin.job().exits(1)
+    assert site.role_of(BO) == "Holding"
+    site.faults = []
+    origin.job(*DUE).exits(0)
+    assert (site.role_of(BO), site.members_of("support"), watch.too_much()) == ("Analyst", [BO], set())
+
+
+@pytest.mark.parametrize("part", [["--only", BO], ["--expired-only"]])
+def test_a_part_is_not_green_while_another_revocation_waits(site, origin, part):
+    origin.start().merge(LEAVES)
+    assert f"takes access from {CY} is not in force" in origin.job(*APPLY, *part).exits(2).text
+    origin.job(*APPLY, "--only", CY).exits(0)
+    origin.job(*APPLY, *part).exits(0)
+
+
+def test_revocations_come_first_and_an_idle_due_reads_no_group(site, origin):
+    people = sorted(crowd(1275))
+    groups = {
+        f"G{n}": {"permissions": ["sources.delete"], "members": people[4 * n :][:4]} for n in range(284)
+    }
+    origin.start({"members": crowd(1275) | {people[-2]: "admin"}, "groups": groups})
+    length = origin.length
+    cli(*DUE).exits(0)
+    assert (len(site.requests) <= 25, origin.length) == (True, length)
+
+    site.requests.clear()
+    origin.merge({f"members/{people[-1]}": None, "groups/G7/members": people[28:31]})
+    cli(*DUE).exits(0)
+    assert (len(site.requests) <= 25, len(site.writes)) == (True, 2)
+
+    site.requests.clear()
+    site.faults = [faults.on("GET subsets", faults.answer(403))]  # spares the test the read of every group
+    origin.merge({f"members/{people[-2]}": "member", f"members/{people[-3]}": None, f"members/{DI}": "admin"})
+    assert "unfinished" in data(*APPLY).exits(1).codes
+    assert sum(request.method != "GET" for request in site.requests[:25]) == len(site.writes) == 2
