@@ -32,14 +32,21 @@ def edit(file: str, old: str, new: str) -> None:
     path.write_text(path.read_text().replace(old, new, 1))
 
 
-def promote_by_hand(email: str) -> None:
+def set_role_by_hand(email: str, role: str) -> None:
     api = f"{os.environ['GRANTLINE_URL']}/api/v1/workspaces/{WORKSPACE}"
     with requests.Session() as http:
         http.trust_env = False
         http.headers.update({"Authorization": "Bearer sandbox", "X-Workspace-ID": WORKSPACE})
         member = next(m for m in http.get(f"{api}/members").json()["data"] if m["email"] == email)
-        admin = next(r for r in http.get(f"{api}/roles").json()["data"] if r["name"] == "admin")
-        http.put(f"{api}/members/{member['id']}/role", json={"role_id": admin["id"]}).raise_for_status()
+        wanted = next(r for r in http.get(f"{api}/roles").json()["data"] if r["name"] == role)
+        http.put(f"{api}/members/{member['id']}/role", json={"role_id": wanted["id"]}).raise_for_status()
+
+
+def merge(message: str) -> None:
+    """With no remote, a commit to main is a merge."""
+    identity = "-c", "user.name=Demo", "-c", "user.email=demo@larkspur.example", "-c", "commit.gpgsign=false"
+    for command in (["init", "-qb", "main"], ["add", "policies"], ["commit", "--no-verify", "-qm", message]):
+        subprocess.run(["git", *identity, *command], check=True, capture_output=True)
 
 
 def tour(page: Path) -> None:
@@ -57,7 +64,7 @@ def tour(page: Path) -> None:
     grantline("apply --sandbox --plan plan.json")
 
     tell("Someone makes Oscar an admin by hand, through the API. Drift catches it, and exits 2.")
-    promote_by_hand("oscar@larkspur.example")
+    set_role_by_hand("oscar@larkspur.example", "admin")
     grantline("drift --sandbox", expect=2)
     grantline("apply --sandbox --yes", quiet=True)
 
@@ -68,6 +75,24 @@ def tour(page: Path) -> None:
     tell("A leaver: Chloe is named in three files. She is out without a single group being read.")
     grantline("revoke chloe@larkspur.example")
     grantline("apply --sandbox --yes --only chloe@larkspur.example")
+
+    tell("From here on the workspace follows the branch main, and grantline keeps a ledger in git.")
+    edit("workspace.yaml", "  acts_as", "  branch: main\n  requests_per_minute: 0\n  acts_as")
+    merge("Follow main")
+    grantline("apply --yes", quiet=True)
+
+    tell("Oscar's removal is merged, and its job fails: the token has expired.")
+    grantline("revoke oscar@larkspur.example", quiet=True)
+    merge("Offboard Oscar")
+    os.environ["GRANTLINE_TOKEN"] = "expired"
+    grantline("apply --yes", expect=1)
+    os.environ["GRANTLINE_TOKEN"] = "sandbox"
+    tell("The next scheduled job finishes it.")
+    grantline("apply --yes --due")
+
+    tell("Someone ends Ingrid's admin role early, by hand. The files still give it, and it stays away.")
+    set_role_by_hand("ingrid@larkspur.example", "member")
+    grantline("apply --yes", expect=2)
 
     tell("An innocent-looking removal: Tomas leaves the EMEA Team. That was his only filter.")
     edit("teams/regions.yaml", "      - tomas@larkspur.example\n", "")

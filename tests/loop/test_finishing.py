@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support import faults
-from tests.support.cli import OWNER, cli, data
+from tests.support.cli import OWNER, cli, commit, data, git, policy
 from tests.support.oracle import Watch
 from tests.support.origin import APPLY, DUE
 from tests.support.placement import placed_in
@@ -36,6 +36,13 @@ def test_due_holds_a_merge_that_a_hand_edit_makes_unsafe(site, origin):
     origin.merge({"groups/America/members": [BO, CY]})
     ran = origin.job(*DUE).exits(2)
     assert (f"would give {BO} too much" in ran.text, site.writes) == (True, [])
+
+
+def test_due_is_not_green_while_an_ended_grant_may_live_on_under_another_name(site, origin):
+    origin.start().merge({"groups/Europe/members": [{"email": BO, "until": PAST}]})
+    site.by_hand("PUT", f"groups/{site.id('groups', 'Europe')}", {"name": "Old world"})
+    for _ in range(2):
+        assert "ending-held-back" in data(*DUE).exits(2).codes
 
 
 def test_a_merge_that_is_refused_holds_up_no_expiry(site, origin):
@@ -102,3 +109,21 @@ def test_revocations_come_first_and_an_idle_due_reads_no_group(site, origin):
     origin.merge({f"members/{people[-2]}": "member", f"members/{people[-3]}": None, f"members/{DI}": "admin"})
     assert "unfinished" in data(*APPLY).exits(1).codes
     assert sum(request.method != "GET" for request in site.requests[:25]) == len(site.writes) == 2
+
+
+def test_a_leaver_waits_for_no_other_workspace_and_a_refusal_still_stops_all_grants(site, origin):
+    def merge(eu, us):
+        for name, files in ("eu", eu), ("us", us):
+            policy(files, f"policies/{name}", name=name, id=name, branch="main")
+        commit()
+        git("push", "-q", "origin", "main")
+        site.requests.clear()
+
+    for name in ("eu", "us"):
+        site.store.found(name, name, {OWNER: "owner", BO: "member"})
+    merge(*[{"members": {BO: "member"}}] * 2)
+    cli(*APPLY).exits(0)
+    assert origin.length == 1
+    merge({"members": {BO: "member"}, "safeguards": {"min_owners": 2}}, {"members": {DI: "admin"}})
+    assert "This is not applied either" in cli(*APPLY).exits(2).text
+    assert [request.method for request in site.requests if request.method != "GET"] == ["DELETE"]

@@ -51,6 +51,9 @@ class Origin:
         with chdir(folder):
             yield folder
 
+    def laptop(self):
+        return chdir(self.path.parent / "laptop")
+
     def job(self, *arguments):
         with self.clone():
             return cli(*arguments or APPLY)

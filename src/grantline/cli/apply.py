@@ -99,11 +99,12 @@ def command(
         results, failures = apply_where_reachable(policies, job) if is_urgent else (job(policies), [])
     if run.form == "text" and any(result.outcomes for result in results):
         output.tell("".join(render_outcomes(r.name, r.outcomes) for r in results if r.outcomes))
-        for finding in (finding for result in results for finding in result.findings if finding not in told):
+        refused = results if any_refused(results) else []  # after another workspace's first revocations
+        for finding in (f for result in results for f in result.findings if not (refused or f in told)):
             output.note(f"{finding.message} {finding.hint}")
         output.tell("".join(still_held_back(result) for result in results if result.planned.needs_a_person))
-        if invalid:
-            run.show(invalid)
+        if refused or invalid:
+            run.show([*refused, *invalid])
     else:
         run.show([*results, *invalid])
     for failure in failures:
@@ -165,10 +166,10 @@ def _check_watching(is_asked_for: bool, others: Mapping[str, object]) -> None:
 
 
 def _exit_code(results: Sequence[Result]) -> Exit:
-    if any_refused(results):
-        return Exit.REFUSED
     statuses = {outcome.status for result in results for outcome in result.outcomes or ()}
+    if any_refused(results) and not statuses:
+        return Exit.REFUSED
     if statuses - {"done", "manual"} or any(result.failure for result in results):
         return Exit.FAILED
-    left_for_a_person = "manual" in statuses or any(result.planned.needs_a_person for result in results)
+    left_for_a_person = "manual" in statuses or any(r.refused or r.planned.needs_a_person for r in results)
     return Exit.DIFFERENCES if left_for_a_person else Exit.DONE

@@ -102,9 +102,13 @@ def _recorded(results: list[Result], books: Mapping[str, Book]) -> list[Result]:
         if why_not:
             message = f"This run could not be recorded on the branch {BRANCH}. {why_not}"
             return result.failing(Finding("not-recorded", message, "Correct that, and run it again."))
-        if (why := book.overtaken()) and not result.refused:
-            hold = Hold(frozenset(), (warning("overtaken", why, "The next run finishes whatever is left."),))
-            return result.with_plan(result.planned.holding(hold))
+        why, hint = book.overtaken(), "The next run finishes whatever is left."
+        if book.urgent and book.is_outdated:
+            why, hint = "Another run wrote meanwhile, and may have given them more.", "Run this again."
+        if why and not result.refused:
+            return result.with_plan(
+                result.planned.holding(Hold(frozenset(), (warning("overtaken", why, hint),)))
+            )
         return result
 
     return [closed(result, books[result.name]) if result.name in books else result for result in results]

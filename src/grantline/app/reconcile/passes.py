@@ -178,7 +178,7 @@ def check_tip(policies: Sequence[Policy], branch: str | None) -> None:
 def _result(plan: Plan, run: Run) -> Result:
     notes = [f"This includes what is done already: {listing(map(plan.say, run.done))}."] * bool(run.done)
     notes += ["This goes first. Anything else follows once the groups are read."] * plan.needs_groups
-    base = None if plan.scope.ended or plan.scope.leavers or plan.groups_unread else run.applied
+    base = None if plan.scope.ended or plan.scope.leavers or plan.groups_unread or run.book else run.applied
     if base and not (base.policy or base.problem):
         notes.append(f"No earlier apply is known at {base.ref}, so every difference is applied.")
     return Result.of(plan, base=base.policy if base else None, notes=notes)

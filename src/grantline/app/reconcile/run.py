@@ -106,7 +106,7 @@ class Run:
     def _scope(self) -> Scope:
         """If origin cannot be read, the files may be stale, and only an end date is sure to hold."""
         is_offline = self.book and self.book.following.offline and not self.options.preview
-        return EXPIRED if is_offline and not self.scope.typed else self.scope
+        return EXPIRED if is_offline and self.scope.people is None else self.scope
 
     def _goes_by_memory(self) -> bool:
         return self.book is not None and self._scope in (EVERYTHING, DUE)
@@ -138,7 +138,7 @@ class Run:
             now = after_done(aligned(self.policy, self.inputs.live or live), self.done, live, self.policy)
             self.inputs = with_the_ledger(self.inputs, self.book, now)
         plan = reconcile(self.inputs, self._scope, self.options)
-        plan = as_the_branch_allows(plan, self.book) if self.book else plan
+        plan = as_the_branch_allows(plan, self.book, self.review is not None) if self.book else plan
         return resumed(plan, self.done, live) if self.done else plan
 
 

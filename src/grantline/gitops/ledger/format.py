@@ -66,6 +66,7 @@ def load_state(text: str) -> State:
     """Raises ValueError, TypeError or LookupError if it is damaged."""
     data = json.loads(text)
     agreed = _facts(data["agreed"])
+    bytes.fromhex(data["commit"])  # it is given to git
     flights = (
         Flight(
             Author(flight["run"], flight["by"], flight["commit"]),

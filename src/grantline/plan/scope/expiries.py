@@ -130,7 +130,7 @@ class _Expiring:
                 return False
             if not roles_within(self.policy, following, held):
                 why = f"they have been given the role '{had}', and '{next_}' is not simply less"
-                self._hold(expiry, why, "Run a full apply without --base, or change their entry.")
+                self._hold(expiry, why, "Run a full apply, or change their entry.")
                 return False
         if not all(key in self.live.roles for key in expiry.next_roles):
             self._hold(expiry, f"the role '{next_}' does not exist yet", "Run a full apply.")

@@ -13,11 +13,12 @@ from grantline.model.names import listing
 from grantline.plan.compare.changes import changes_between
 from grantline.plan.compare.three_way import with_merged_changes
 from grantline.plan.faults import Hold
-from grantline.plan.inputs import Scope
+from grantline.plan.inputs import EXPIRED, Scope
 from grantline.plan.proposal import Proposal
 from grantline.plan.restrict.advance import advance
 from grantline.plan.restrict.revocations import only_revocations
 from grantline.plan.restrict.unread_groups import whatever_the_groups_hold
+from grantline.plan.scope.expiries import what_is_due
 from grantline.plan.scope.moves import Part
 
 
@@ -40,6 +41,10 @@ def what_is_unapplied(whole: Proposal, confirmed: Workspace) -> Part:
         message = f"A merged change is held back: with an edit by hand, it would give {names} too much."
         reason = warning("needs-full-apply", message, "Run `grantline drift`, or a full apply.")
         holds.append(Hold(frozenset(too_much), (reason,), tuple(changes_between(state, goal.workspace))))
+    # A grant that has ended may live on in a group or role that was renamed by hand.
+    holds += what_is_due(
+        replace(whole, before=AccessTable(state, whole.policy)), EXPIRED, lambda _: None
+    ).holds
     invitees = {
         key: member
         for key, member in whole.eventual.workspace.members.items()

@@ -149,6 +149,8 @@ class Book:
 
     def stop(self, step: Step) -> PlatformError | None:
         following = self.following
+        if self.urgent:  # no other run would finish it
+            return None
         if time.monotonic() - self._looked >= LOOK_EVERY and (not following.offline or step in self.giving):
             following.refresh()
             self._looked = time.monotonic()
@@ -162,7 +164,7 @@ class Book:
         if following.differing and not self.urgent:
             return f"{following.branch} has moved on to {following.tip[:10]}, which has newer files."
         is_taken = self._has_claimed and stored and stored.writer != self.notes.author.run
-        return "Another run has taken over." if is_taken else ""
+        return "Another run has taken over." if is_taken and not self.urgent else ""
 
     def page(self, claim: Sequence[Write], wished: bool) -> Page | None:
         """A state that is damaged stays as it is, and none is started without a read of the platform."""

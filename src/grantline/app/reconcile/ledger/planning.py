@@ -28,14 +28,12 @@ def with_the_ledger(inputs: Inputs, book: Book, live: Workspace) -> Inputs:
     return replace(inputs, was_placed=lambda person: person in edited or None)
 
 
-def as_the_branch_allows(plan: Plan, book: Book) -> Plan:
+def as_the_branch_allows(plan: Plan, book: Book, is_review: bool) -> Plan:
     """Files that are not merged can be previewed. Those of a clone that is merely behind cannot."""
     following = book.following
     if following.differing and not book.urgent:
-        finding, is_preview = (
-            following.not_merged(),
-            following.since_the_fork().edited_here and not book.is_for_writing,
-        )
+        finding = following.not_merged()
+        is_preview = (is_review or following.since_the_fork().edited_here) and not book.is_for_writing
         return plan.with_findings([replace(finding, severity="warning") if is_preview else finding])
     plan = plan.with_findings([following.first_run()] * (book.is_first and not plan.groups_unread))
     is_narrow = plan.scope.is_part and not plan.scope.accepted
