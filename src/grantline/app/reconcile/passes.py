@@ -85,13 +85,10 @@ class Passes:
     def _rest(self, runs: Sequence[Run], results: Sequence[Result], is_begun: bool) -> list[Result]:
         """Reads on, and does what else is in scope. Once it `is_begun`, an error must not hide the writes."""
         progress = runs[0].connections.progress
-        for run, result in zip(runs, results, strict=True):
-            if result.outcomes and run.has_just_written:
-                done = [outcome for outcome in result.outcomes if outcome.status == "done"]
-                run.read_on(result.planned.steps, [outcome.step for outcome in done])
-                progress.note(
-                    f"Done in {result.name}: {listing(o.summary for o in done) or 'nothing'}. Reading on."
-                )
+        for run in (run for run in runs if run.outcomes):
+            done = listing(outcome.summary for outcome in run.outcomes if outcome.status == "done")
+            progress.note(f"Done in {run.policy.name}: {done or 'nothing'}. Reading on.")
+            run.read_on()
         try:
             if progress.interrupted:
                 raise StoppedError
@@ -113,9 +110,8 @@ class Passes:
             results = self._planned(runs, agreed, "The plan that you confirmed", pause)
         if not _has_steps_to_take(results):
             return results
-        check_tip(
-            [run.policy for run in runs], self.options.if_tip
-        )  # again, as reading may have taken minutes
+        # Again, as reading may have taken minutes.
+        check_tip([run.policy for run in runs], self.options.if_tip)
         self.before_writing()
         return list(map(self._claimed_and_carried_out, runs, results))
 
@@ -144,9 +140,7 @@ class Passes:
                 return self._one([run])[0]
             result = _result(held_instead(plan, run.done) if plan.refused and run.tried else plan, run)
             if not _has_steps_to_take([result]):
-                return result.with_plan(
-                    replace(result.planned, needs_groups=plan.needs_groups and not plan.refused)
-                )
+                return result
         result = self._carried_out(run, result)
         book.notes.wrote(result.planned, result.outcomes or (), book.giving)
         if result.planned.needs_groups:  # the rest may take minutes, and the job may be killed meanwhile
@@ -164,8 +158,8 @@ class Passes:
                 path, result.name, plan.target, head_of(Path(run.policy.origin.root)), note_parking
             )
         stop = run.book.stop if run.book else lambda step: None
-        run.has_just_written = True
-        return replace(result, outcomes=apply_plan(plan, writer, journal, run.connections.progress, stop))
+        run.outcomes = apply_plan(plan, writer, journal, run.connections.progress, stop)
+        return replace(result, outcomes=run.outcomes)
 
 
 def check_tip(policies: Sequence[Policy], branch: str | None) -> None:

@@ -1,6 +1,6 @@
 """Gathers one workspace's inputs for `reconcile`, and settles what a run does across workspaces."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
@@ -13,6 +13,7 @@ from grantline.app.reconcile.placements import Placements
 from grantline.app.reconcile.reading import Depth, Reading
 from grantline.app.reconcile.resuming import after_done, makes_anything, resumed, rewound
 from grantline.app.result import Result, any_refused
+from grantline.apply.outcome import Outcome
 from grantline.model import Policy, PolicyError, Step, Workspace
 from grantline.model.finding import errors
 from grantline.plan.inputs import DUE, EVERYTHING, EXPIRED, Base, Inputs, Options, Scope
@@ -40,7 +41,8 @@ class Run:
     done: tuple[Step, ...] = ()
     #: The state before any of them.
     earlier: Workspace = field(default_factory=Workspace)
-    has_just_written: bool = False
+    #: Those of the pass that has just ended.
+    outcomes: Sequence[Outcome] = ()
     reading: Reading | None = None
     #: Those of the latest plan, and the platform as it was read for that.
     inputs: Inputs = field(init=False)
@@ -64,10 +66,8 @@ class Run:
             was_placed=past.was_placed,
             was_parked=past.was_parked,
         )
-        has_no_leaver = (
-            scope.leavers and not who_has_left(policy, self.applied or Base(), moment, self.options)[0]
-        )
-        if has_no_leaver and not self.book:
+        base = self.applied or Base()
+        if scope.leavers and not (self.book or who_has_left(policy, base, moment, self.options)[0]):
             return self._reconcile(Workspace())  # no request is needed
         paused = Plan(policy=policy, moment=moment, scope=scope, needs_groups=True)
         if not (isinstance(connection.reader, QuickReader) and self._may_do_with_less(moment, early)):
@@ -92,12 +92,13 @@ class Run:
             self.reading, self.done = None, ()
             return None
         plan = self._reconcile(self._live)
-        return replace(plan, needs_groups=plan.groups_unread)
+        return replace(plan, needs_groups=plan.groups_unread and not plan.refused)
 
-    def read_on(self, tried: Iterable[Step], done: Iterable[Step]) -> None:
-        self.depth, self.tried, self.done = Depth(self.depth + 1), tuple(tried), tuple(done)
-        self.earlier, self.has_just_written = self.inputs.live or self.earlier, False
-        if self.done != self.tried or makes_anything(self.done):
+    def read_on(self) -> None:
+        tried, done = [o.step for o in self.outcomes], [o.step for o in self.outcomes if o.status == "done"]
+        self.depth, self.tried, self.done = Depth(self.depth + 1), (*self.tried, *tried), (*self.done, *done)
+        self.earlier, self.outcomes = self.inputs.live or self.earlier, ()
+        if done != tried or makes_anything(self.done):
             self.reading = None
         if self.book and self.book.is_outdated:
             self.plan_again()
@@ -115,10 +116,8 @@ class Run:
         if self.book and self._goes_by_memory():
             return self.book.notes.memory.basis != "nothing" and (early or self._scope == DUE)
         chosen = under_every_address(self.policy, self._scope.people or frozenset())
-        stays = chosen and chosen.intersection(
-            self.policy.at(moment).members
-        )  # so every group is needed at last
-        return self._scope.is_part and (early or not stays)
+        needs_every_group = chosen and not chosen.isdisjoint(self.policy.at(moment).members)
+        return self._scope.is_part and (early or not needs_every_group)
 
     def _read(self, reading: Reading) -> tuple[Workspace | None, bool]:
         """The state at this depth, if that adds anything, and whether it may be enough."""
@@ -126,11 +125,10 @@ class Run:
         if not self._goes_by_memory():
             base = self.applied.policy if self.applied else None
             return reading.read(self.depth, recalled or (base.declared if base else None))
-        if self.depth in (Depth.PEOPLE, Depth.EVERYTHING):
-            return reading.read(self.depth, None)[0], True
-        return reading.read_left_groups(
-            recalled
-        ) if recalled and self.depth == Depth.LIKELY_GROUPS else None, True
+        if self.depth == Depth.LIKELY_GROUPS and recalled:
+            return reading.read_left_groups(recalled), True
+        is_an_end = self.depth in (Depth.PEOPLE, Depth.EVERYTHING)
+        return reading.read(self.depth, None)[0] if is_an_end else None, True
 
     def _reconcile(self, live: Workspace) -> Plan:
         self._live, self.inputs = live, replace(self.inputs, live=rewound(live, self.done, self.earlier))
