@@ -64,6 +64,7 @@ def test_a_change_counts_from_its_merge_and_not_from_when_it_was_written():
         ("Add Bo (#7)\n\nCloses (#9)", "#7"),
         ("Merge branch 'x' into 'main'\n\nAdd Bo\n\nSee merge request acme/access!34", "!34"),
         ("Merged in x (pull request #5)", "#5"),
+        ("Merge pull request 'Undo (#2)' (#3) from x into main\n\nReviewed-on: pulls/3", "#3"),
         ("Merged PR 88: Add Bo", "#88"),
         ("Add Bo\n\nAs asked in (#9)", None),
     ],

@@ -1,1 +1,1 @@
-"""GitHub and GitLab: pull requests, comments, and the files that set up CI."""
+"""GitHub, Gitea and GitLab: pull requests, comments, and the files that set up CI."""

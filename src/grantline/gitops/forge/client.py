@@ -1,4 +1,4 @@
-"""GitHub and GitLab: one comment on a pull request, and one pull request for a branch."""
+"""One comment on a pull request, and one pull request for a branch. Gitea speaks GitHub's dialect."""
 
 import json
 import re
@@ -18,6 +18,7 @@ MARKER = "<!-- grantline -->"
 MAX_COMMENT = 65_536
 _PAGE_SIZE = 100
 _MAX_PAGES = 1000
+_GITHUB_HEADERS = {"Accept": "application/vnd.github+json", "X-GitHub-Api-Version": "2022-11-28"}
 
 
 @dataclass(frozen=True)
@@ -78,15 +79,14 @@ class Forge:
             names = ("GITHUB_API_URL", "GH_TOKEN" if only_gh_token else "GITHUB_TOKEN", "GITHUB_REPOSITORY")
         if missing := [name for name in names if not environ.get(name, "").strip()]:
             raise GrantlineError(
-                f"{', '.join(missing)} must be set. Run this in GitHub Actions with GITHUB_TOKEN, "
+                f"{', '.join(missing)} must be set. Run this in GitHub or Gitea Actions with GITHUB_TOKEN, "
                 "or in GitLab CI with GITLAB_TOKEN."
             )
         # A fork's pipeline runs in the fork, but its merge request is in the parent.
         self._project = (environ.get("CI_MERGE_REQUEST_PROJECT_ID") or environ[names[2]]).strip()
         path = quote(self._project, safe="") if gitlab else "/".join(map(segment, self._project.split("/")))
         self._root = f"/projects/{path}" if gitlab else f"/repos/{path}"
-        headers = {} if gitlab else {"Accept": "application/vnd.github+json"}
-        self.client = Client(checked(environ, names[0], names[1]), headers, progress)
+        self.client = Client(checked(environ, *names[:2]), {} if gitlab else _GITHUB_HEADERS, progress)
 
     def comment(self, text: str) -> str:
         """Post the comment, or edit the one that is there. Says which it did."""
@@ -159,12 +159,15 @@ class Forge:
 
     def _pages(self, path: str, params: Mapping[str, str]) -> Iterator[dict[str, Any]]:
         """A link to the next page is only taken as a sign that there is one, and never followed."""
+        size, previous = {"per_page": _PAGE_SIZE, "limit": _PAGE_SIZE}, None  # the second is Gitea's word
         for page in range(1, _MAX_PAGES + 1):
-            reply = self._request("GET", path, params={**params, "per_page": _PAGE_SIZE, "page": page})
+            reply = self._request("GET", path, params={**params, **size, "page": page})
             items = reply.json()
             if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
                 raise PlatformError(f"GET {path}: the reply is not a list.")
-            yield from items
+            if items == previous:  # Gitea sends every comment, whichever page is asked for
+                return
+            yield from (previous := items)
             more = 'rel="next"' in reply.headers.get("Link", "") or reply.headers.get("X-Next-Page")
             if not items or not (more or len(items) == _PAGE_SIZE):
                 return

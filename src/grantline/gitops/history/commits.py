@@ -12,9 +12,10 @@ from grantline.gitops.repository import Repository
 from grantline.policy.read.scan import is_yaml
 
 _PLAIN = "--no-color", "--no-show-signature", "--no-notes", "--encoding=UTF-8"
-#: As GitHub, GitLab, Bitbucket and Azure DevOps word a merge or a squash.
+#: As GitHub, Gitea, GitLab, Bitbucket and Azure DevOps word a merge or a squash.
 _PULL_REQUEST = re.compile(
     r"\AMerge pull request (#\d+)"
+    r"|\AMerge pull request '.*' \((#\d+)\) from "
     r"|^See merge request \S*(!\d+)\s*$"
     r"|\A[^\n]*\((?:pull request )?([#!]\d+)\)[ \t]*$"
     r"|\AMerged PR (\d+):",
