@@ -16,6 +16,9 @@ from grantline.policy.read.tree import repository_top
 if TYPE_CHECKING:
     import git
 
+#: The author and committer of what `commit_over_head` makes.
+OWN_ADDRESS = "grantline@localhost"
+
 
 @contextmanager
 def repository_of(policies: Path) -> Iterator["Repository"]:
@@ -82,7 +85,8 @@ class Repository:
         return self.run("rev-parse", "--is-shallow-repository") == "true"
 
     def merge_base(self, ref: str) -> str:
-        commits = self.resolve(ref), self.resolve("HEAD")
+        # A merge queue gives its branch in full, and a workflow's expressions cannot shorten it.
+        commits = self.resolve(ref.replace("origin/refs/heads/", "origin/")), self.resolve("HEAD")
         try:
             return self.run("merge-base", *commits)
         except GitError:
@@ -109,7 +113,7 @@ class Repository:
     def commit_over_head(self, files: Mapping[str, bytes], message: str) -> str:
         """A commit of HEAD with these files written. The same content always gives the same commit."""
         date = self.run("show", "--no-patch", "--no-show-signature", "--format=%cI", "HEAD")
-        identity = {"NAME": "grantline", "EMAIL": "grantline@localhost", "DATE": date}
+        identity = {"NAME": "grantline", "EMAIL": OWN_ADDRESS, "DATE": date}
         env = {
             f"GIT_{role}_{part}": text for role in ("AUTHOR", "COMMITTER") for part, text in identity.items()
         }
@@ -132,10 +136,26 @@ class Repository:
             tree = self.run("write-tree", env=env)
             return self.run("commit-tree", "-p", "HEAD", "-m", message, tree, env=env)
 
-    def publish(self, commit: str, branch: str) -> None:
-        if self.remote_tip(branch) != commit:
-            self.push("--force", "origin", f"{commit}:refs/heads/{branch}")
-
     def push(self, *arguments: str) -> None:
         """Every push to origin goes through here. It takes nothing else along, and runs no hook."""
-        self.run("push", "--quiet", "--no-verify", "--no-follow-tags", "--recurse-submodules=no", *arguments)
+        remote, env = _gitlab_push(self.top, os.environ) or ("origin", {})
+        alone = "--no-verify", "--no-follow-tags", "--recurse-submodules=no"
+        self.run("push", "--quiet", *alone, *(remote if a == "origin" else a for a in arguments), env=env)
+
+
+def _gitlab_push(top: Path, environ: Mapping[str, str]) -> tuple[str, dict[str, str]] | None:
+    """GitLab CI's own token cannot push. This gives the address and the settings to use GITLAB_PUSH_TOKEN.
+
+    Git asks the environment for the token, so it is in no file and on no command line.
+    """
+    token, project = environ.get("GITLAB_PUSH_TOKEN", "").strip(), environ.get("CI_PROJECT_URL")
+    if not (token and project) or Path(environ.get("CI_PROJECT_DIR", top)).resolve() != top.resolve():
+        return None  # a job may also work in a clone of some other repository
+    url, given = project.replace("://", "://oauth2@", 1) + ".git", environ.get("GIT_CONFIG_COUNT", "")
+    env = {"GITLAB_PUSH_TOKEN": token}
+    # The empty helper keeps the runner's own helpers from storing the token.
+    helpers = "", '!f() { echo "password=$GITLAB_PUSH_TOKEN"; }; f'
+    for number, helper in enumerate(helpers, int(given) if given.isdecimal() else 0):
+        env |= {f"GIT_CONFIG_KEY_{number}": f"credential.{url}.helper", f"GIT_CONFIG_VALUE_{number}": helper}
+        env["GIT_CONFIG_COUNT"] = str(number + 1)
+    return url, env

@@ -11,6 +11,7 @@ from grantline.app.reconcile.drift import NOT_ADOPTED, Drift, find_drift, is_in_
 from grantline.app.result import Result
 from grantline.gitops.checkout.tip import require_tip
 from grantline.gitops.forge.client import Forge
+from grantline.gitops.forge.drift_branch import DriftBranch
 from grantline.gitops.git import GitError
 from grantline.gitops.repository import Repository, repository_of
 from grantline.model import GrantlineError
@@ -21,6 +22,10 @@ _TITLE = "Adopt changes that were made by hand"
 _OPENING = (
     "These changes were made on the platform, and this pull request takes them into the files. "
     "Merge it to keep them, with the effect below. Or undo them; the next drift job then closes this.\n\n"
+)
+_LEFT_ALONE = (
+    "{branch} has a commit that grantline did not make, so the branch and its pull request are left alone. "
+    "Once you have finished with it, delete the branch."
 )
 
 
@@ -33,7 +38,7 @@ def propose_drift(
     describe: Callable[[Sequence[Result]], str],
 ) -> Drift:
     """Make the edits on top of HEAD, and keep one pull request for them. `describe` gives its text."""
-    forge = Forge(connections.environ, connections.progress)
+    forge = Forge(connections.environ, connections.progress, proposing=True)
     connections.callback(forge.client.close)
     with repository_of(folder) as repository:
         tree = repository.tree(repository.resolve("HEAD"))  # uncommitted edits stay out of it
@@ -45,15 +50,20 @@ def propose_drift(
         try:
             adopted, files = once_adopted(drift, folder.absolute(), tree, moment)
             drift = replace(adopted, differs=drift.differs)  # the files on disk stay as they are
+            remote = DriftBranch(repository, branch)
+            if remote.holds_a_reviewers_commit():
+                return replace(drift, notes=[_LEFT_ALONE.format(branch=branch)])
             if not files:
+                remote.delete()  # first, as it fails if a reviewer has just pushed
+                gone = forge.withdraw(branch) or remote.tip
                 closed = "The drift has gone, so its pull request is closed."
-                return replace(
-                    drift, notes=[closed if forge.withdraw(branch) else "There is nothing to adopt."]
-                )
-            target = _target_branch(repository, connections.environ, branch)
+                return replace(drift, notes=[closed if gone else "There is nothing to adopt."])
+            policies = [result.planned.policy for result in drift.results]
+            followed = None if connections.sandbox else policies[0].settings.branch
+            target = followed or _target_branch(repository, connections.environ, branch)
             # What a newer commit applied would look like a hand edit.
-            require_tip(repository, target, [r.planned.policy for r in drift.results], publishing=True)
-            repository.publish(repository.commit_over_head(files, _TITLE), branch)
+            require_tip(repository, target, policies, publishing=True)
+            remote.replace(repository.commit_over_head(files, _TITLE))
             link = forge.propose(branch, target, _TITLE, _OPENING + describe(drift.results))
         except GrantlineError as error:
             return replace(drift, error=error)

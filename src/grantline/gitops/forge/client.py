@@ -70,17 +70,18 @@ _GITLAB = _Dialect(
 class Forge:
     """Its settings are the variables that GitHub Actions and GitLab CI set, and a token."""
 
-    def __init__(self, environ: Mapping[str, str], progress: Progress) -> None:
+    def __init__(self, environ: Mapping[str, str], progress: Progress, *, proposing: bool = False) -> None:
         self._environ, gitlab = environ, "CI_API_V4_URL" in environ
         self._words = _GITLAB if gitlab else _GITHUB
-        names = ("CI_API_V4_URL", "GITLAB_TOKEN", "CI_PROJECT_ID")
+        token = "GITLAB_PUSH_TOKEN" if proposing and environ.get("GITLAB_PUSH_TOKEN") else "GITLAB_TOKEN"
+        names = ("CI_API_V4_URL", token, "CI_PROJECT_ID")
         if not gitlab:
             only_gh_token = environ.get("GH_TOKEN") and not environ.get("GITHUB_TOKEN")
             names = ("GITHUB_API_URL", "GH_TOKEN" if only_gh_token else "GITHUB_TOKEN", "GITHUB_REPOSITORY")
         if missing := [name for name in names if not environ.get(name, "").strip()]:
             raise GrantlineError(
                 f"{', '.join(missing)} must be set. Run this in GitHub or Gitea Actions with GITHUB_TOKEN, "
-                "or in GitLab CI with GITLAB_TOKEN."
+                f"or in GitLab CI with {'GITLAB_PUSH_TOKEN' if proposing else 'GITLAB_TOKEN'}."
             )
         # A fork's pipeline runs in the fork, but its merge request is in the parent.
         self._project = (environ.get("CI_MERGE_REQUEST_PROJECT_ID") or environ[names[2]]).strip()
