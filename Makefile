@@ -52,9 +52,9 @@ bench: $(READY)  ## Whole processes, side by side with octoDNS
 	$(BIN)/python -m benchmarks.run
 
 workflows: $(READY)  ## Write this repository's access workflows again from their templates
-	rm -f .github/workflows/access-*.yml
-	$(BIN)/grantline init --ci github --source .
-	rm policies/policy.schema.json .github/CODEOWNERS
+	@# In a copy, as `init` would add `workspace.branch` to the example policy.
+	copy=$$(mktemp -d) && cp -R policies "$$copy" && (cd "$$copy" && "$(abspath $(BIN))/grantline" init --ci github --source .) \
+		&& cp "$$copy"/.github/workflows/* .github/workflows && rm -r "$$copy"
 
 schema: $(READY)  ## Write the JSON Schemas again from their models
 	$(BIN)/python -m grantline.policy.format > src/grantline/policy/policy.schema.json

@@ -1,7 +1,6 @@
 name: Access apply
 
 on:
-  # No path filter: a job gives way to the branch's tip, so the tip must always have a job.
   push:
     branches: ["main"]
   workflow_dispatch:
@@ -15,65 +14,56 @@ on:
         type: boolean
         default: false
       give_back:
-        description: Also give back what was removed by hand
-        type: boolean
-        default: false
+        description: Give back what was removed by hand from this person, group or role, or * for all
+        type: string
+        default: ""
 
 permissions: {}
 
-# Applies wait their turn, and none is cancelled half way.
+# Apply and due take turns. A newer run replaces one that waits, and finishes what has been merged.
 concurrency:
   group: access-apply
   cancel-in-progress: false
-  queue: max
 
 jobs:
   apply:
     name: Apply
     runs-on: ubuntu-latest
+    timeout-minutes: 60
     environment: access # keep the secrets here, and limit it to this branch
+    env:
+      SANDBOX: ${{ secrets.GRANTLINE_URL == '' && secrets.GRANTLINE_TOKEN == '' && '--sandbox' || '' }}
     permissions:
-      contents: write # for the refs that say what was last applied
+      contents: write # for the ledger
     steps:
       - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
         with:
-          fetch-depth: 0
-          persist-credentials: true # for --if-tip and those refs
+          ref: "main" # its tip, even if this job has waited or is run again
+          fetch-depth: 1
+          persist-credentials: true # grantline fetches and pushes the ledger
       - uses: actions/setup-python@e797f83bcb11b83ae66e0230d6156d7c80228e7c # v6.0.0
         with:
           python-version: "3.11"
+          cache: pip
+          cache-dependency-path: constraints.txt
       - name: Install grantline
-        # From the target branch: a pull request is only ever data.
-        run: |
-          git worktree add --detach "$RUNNER_TEMP/trusted" "origin/$GITHUB_REF_NAME"
-          pip install --constraint "$RUNNER_TEMP/trusted/constraints.txt" "$RUNNER_TEMP/trusted"
+        run: pip install --constraint constraints.txt .
       - name: Apply
+        if: ${{ !inputs.give_back }}
         env:
           GRANTLINE_URL: ${{ secrets.GRANTLINE_URL }}
           GRANTLINE_TOKEN: ${{ secrets.GRANTLINE_TOKEN }}
-          BRANCH: "main"
-          REMOVALS: ${{ inputs.allow_removals }}
-          TRANSIENT: ${{ inputs.allow_transient_access && 'yes' || '' }}
-          GIVE_BACK: ${{ inputs.give_back && 'yes' || '' }}
+          REMOVALS: ${{ inputs.allow_removals || '0' }}
+          TRANSIENT: ${{ inputs.allow_transient_access && '--allow-transient-access' || '' }}
         run: |
-          git fetch --quiet --prune origin '+refs/grantline/applied/*:refs/grantline/applied/*'
-          set -- --record 'refs/grantline/applied/*'
-          [ -n "$GIVE_BACK" ] || set -- "$@" --base 'refs/grantline/applied/*'
-          [ -n "$GRANTLINE_URL$GRANTLINE_TOKEN" ] || set -- --sandbox
-          # Leavers go first, as reading a large workspace takes minutes. The full apply reports any fault again.
-          [ -z "$GRANTLINE_URL" ] || grantline apply --leavers --base 'refs/grantline/applied/*' --yes --if-tip "$BRANCH" \
-            --allow-removals "${REMOVALS:-0}" || true
-          status=0
-          grantline apply "$@" --yes --if-tip "$BRANCH" \
-            --allow-removals "${REMOVALS:-0}" ${TRANSIENT:+--allow-transient-access} || status=$?
-          [ -z "$(git for-each-ref 'refs/grantline/applied/*')" ] || git push --quiet origin '+refs/grantline/applied/*:refs/grantline/applied/*' ||
-            echo "::warning::The commit that was applied could not be recorded at origin."
-          exit $status
-      - name: Keep the journal
-        if: always()
-        uses: actions/upload-artifact@ea165f8d65b6e75b540449e92b4886f43607fa02 # v4.6.2
-        with:
-          name: journal-${{ github.run_attempt }}
-          path: .grantline/journal.jsonl
-          include-hidden-files: true
-          if-no-files-found: ignore
+          grantline apply $SANDBOX --yes --allow-removals "$REMOVALS" $TRANSIENT
+      - name: Apply, and give back
+        if: ${{ inputs.give_back }}
+        env:
+          GRANTLINE_URL: ${{ secrets.GRANTLINE_URL }}
+          GRANTLINE_TOKEN: ${{ secrets.GRANTLINE_TOKEN }}
+          REMOVALS: ${{ inputs.allow_removals || '0' }}
+          TRANSIENT: ${{ inputs.allow_transient_access && '--allow-transient-access' || '' }}
+          GIVE_BACK: ${{ inputs.give_back }}
+        run: |
+          grantline apply $SANDBOX --yes --allow-removals "$REMOVALS" $TRANSIENT --give-back "$GIVE_BACK"

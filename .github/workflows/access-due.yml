@@ -7,51 +7,36 @@ on:
 
 permissions: {}
 
-# Applies wait their turn, and none is cancelled half way.
+# Apply and due take turns. A newer run replaces one that waits, and finishes what has been merged.
 concurrency:
   group: access-apply
   cancel-in-progress: false
-  queue: max
 
 jobs:
   due:
     name: Due
     if: vars.GRANTLINE_LIVE == 'true' # in a throw-away sandbox, nothing falls due
     runs-on: ubuntu-latest
+    timeout-minutes: 60
     environment: access # keep the secrets here, and limit it to this branch
     permissions:
-      contents: write # for the refs that say what was last applied
+      contents: write # for the ledger
     steps:
       - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
         with:
-          fetch-depth: 0 # history tells new members from hand edits
-          persist-credentials: true # for --if-tip and those refs
+          ref: "main" # its tip, even if this job has waited or is run again
+          fetch-depth: 1
+          persist-credentials: true # grantline fetches and pushes the ledger
       - uses: actions/setup-python@e797f83bcb11b83ae66e0230d6156d7c80228e7c # v6.0.0
         with:
           python-version: "3.11"
+          cache: pip
+          cache-dependency-path: constraints.txt
       - name: Install grantline
-        # From the target branch: a pull request is only ever data.
-        run: |
-          git worktree add --detach "$RUNNER_TEMP/trusted" "origin/$GITHUB_REF_NAME"
-          pip install --constraint "$RUNNER_TEMP/trusted/constraints.txt" "$RUNNER_TEMP/trusted"
-      - name: End expired grants, and place people who have accepted
+        run: pip install --constraint constraints.txt .
+      - name: End expired grants, place people who have accepted, and finish earlier applies
         env:
           GRANTLINE_URL: ${{ secrets.GRANTLINE_URL }}
           GRANTLINE_TOKEN: ${{ secrets.GRANTLINE_TOKEN }}
-          BRANCH: "main"
         run: |
-          git fetch --quiet --prune origin '+refs/grantline/applied/*:refs/grantline/applied/*'
-          status=0
-          grantline apply --due --base 'refs/grantline/applied/*' --record 'refs/grantline/applied/*' \
-            --yes --if-tip "$BRANCH" || status=$?
-          [ -z "$(git for-each-ref 'refs/grantline/applied/*')" ] || git push --quiet origin '+refs/grantline/applied/*:refs/grantline/applied/*' ||
-            echo "::warning::The commit that was applied could not be recorded at origin."
-          exit $status
-      - name: Keep the journal
-        if: always()
-        uses: actions/upload-artifact@ea165f8d65b6e75b540449e92b4886f43607fa02 # v4.6.2
-        with:
-          name: journal-${{ github.run_attempt }}
-          path: .grantline/journal.jsonl
-          include-hidden-files: true
-          if-no-files-found: ignore
+          grantline apply --yes --due

@@ -316,6 +316,8 @@ class Release297d83e(Release):
             with TemporaryDirectory() as folder:
                 self.run(folder, f"init {options}")
                 files = [*Path(folder).glob(".github/workflows/*.yml"), *Path(folder).glob(".gitlab-ci.yml")]
+                for file in files if options.count(" ") == 1 else ():
+                    self.keep(f"workflows/{file.name.lstrip('.')}", file.read_text())
                 scripts = [text for file in files for text in scripts_in(YAML(typ="safe").load(file))]
                 for script in (text for text in scripts if re.search(r"grantline [a-z]", text)):
                     for switches in {}, dict.fromkeys(CI_SWITCHES.split(), "true"):

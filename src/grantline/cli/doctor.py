@@ -5,7 +5,7 @@ import click
 from click.core import ParameterSource
 
 from grantline.app.loading import NoPolicyError, settings_without_files
-from grantline.app.setup.doctor import Diagnosis, doctor, doctor_with_writes, write_test_of
+from grantline.app.setup.doctor import Diagnosis, doctor, doctor_with_writes, suggestions, write_test_of
 from grantline.cli import options
 from grantline.cli.exit_codes import Exit
 from grantline.cli.invocation import Invocation
@@ -52,6 +52,8 @@ def command(
             found = [doctor(workspace, run.connections) for workspace in workspaces]
     if run.connections.sandbox:
         note("This is the sandbox. It shares grantline's assumptions, so it cannot confirm them.")
+    for line in suggestions(workspaces):
+        note(line)
     send(as_json(found) if run.form == "json" else as_text(found), run.form)
     return Exit.FAILED if any(one.failed for one in found) else Exit.DONE
 

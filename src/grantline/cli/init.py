@@ -14,7 +14,7 @@ from grantline.render.escape import inert
 
 @click.command("init")
 @options.folder
-@click.option("--ci", type=click.Choice(["github", "gitlab"]), help="Also write workflows and CODEOWNERS.")
+@click.option("--ci", type=click.Choice(["github", "gitlab", "gitea"]), help="Also write the CI workflows.")
 @click.option(
     "--source", metavar="git+URL@COMMIT", help="Where CI installs grantline from.  [default: as here]"
 )
@@ -26,10 +26,13 @@ from grantline.render.escape import inert
     help="How often CI ends expired grants and places new hires.  [default: 15]",
 )
 def command(ci: str | None, source: str | None, due_every: int, **given: Any) -> None:
-    """Write a starter policy if there is none, the editor schema and CI workflows. It overwrites nothing."""
+    """Write a starter policy if there is none, the editor schema and CI workflows.
+
+    It overwrites nothing. With --ci, it also writes CODEOWNERS, and adds `workspace.branch` to the policy.
+    """
     if source and not re.fullmatch(r"git\+[\w+]+://[\w.:/@~%+-]+|\.", source):
         raise click.BadParameter("Write it as git+https://HOST/PATH@COMMIT.", param_hint="--source")
-    if source == "." and ci == "gitlab":
+    if source == "." and ci in ("gitlab", "gitea"):
         raise click.BadParameter("`.` is for --ci github only. Give git+URL@COMMIT.", param_hint="--source")
     if 60 % due_every:  # cron starts counting afresh each hour
         raise click.BadParameter("Choose 5, 6, 10, 12, 15, 20, 30 or 60.", param_hint="--due-every")

@@ -3,14 +3,16 @@
 Each function takes a `Policy`, or only `Settings` where there are no files yet.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from grantline.access.effective import AccessTable
 from grantline.app.connections import Connections
 from grantline.model import GrantlineError, Policy, Settings, Workspace
 from grantline.model.names import count, listing
 from grantline.plan.checks import ambiguities
+from grantline.policy.read.tree import repository_top
 from grantline.providers.protocol import Check, Checklist, WriteTest
 from grantline.providers.registry import provider_named
 from grantline.version import __version__
@@ -31,6 +33,16 @@ class Diagnosis:
 def doctor(workspace: Policy | Settings, connections: Connections) -> Diagnosis:
     """It only reads."""
     return Diagnosis(workspace.name, list(_read(workspace, connections)))
+
+
+def suggestions(workspaces: Sequence[Policy | Settings]) -> list[str]:
+    """Advice that is no check, so it never fails."""
+    return [
+        f"'{one.name}' is in git, but follows no branch. Set `workspace.branch`, such as to main, so that "
+        "an apply refuses stale files and does not give back what was removed by hand."
+        for one in workspaces
+        if isinstance(one, Policy) and not one.settings.branch and repository_top(Path(one.origin.root))
+    ]
 
 
 def write_test_of(workspace: Policy | Settings) -> WriteTest:

@@ -1,4 +1,4 @@
-"""Writes a starter policy and the CI workflows. Nothing that is there already is overwritten."""
+"""Writes a starter policy and the CI workflows. The only edit to a file is to add `workspace.branch`."""
 
 import os
 import posixpath
@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from grantline.app.files import write_files
+from grantline.app.setup.branch import branch_for_workflows, with_branch
 from grantline.app.setup.importing import yaml_files_in
 from grantline.gitops.forge import scaffold
 from grantline.gitops.forge.code_owners import code_owners
@@ -19,8 +20,11 @@ from grantline.policy.read.schema import schema_text
 
 _NEXT = {
     "github": "Keep GRANTLINE_URL and GRANTLINE_TOKEN in an environment `access`, limited to {branch}.",
+    "gitea": "Keep GRANTLINE_URL and GRANTLINE_TOKEN as secrets. Anyone with write access can read them.",
     "gitlab": "Set the variables that the top of .gitlab-ci.yml lists.",
 }
+#: Only workflows from before the ledger mention these.
+_OLD_REFS = "refs/grantline/applied/"
 
 
 def write_starter(folder: Path) -> dict[Path, bool]:
@@ -33,7 +37,9 @@ def write_workflows(
     policies: Sequence[Policy], root: Path, ci: str, given: str | None, due_every: int
 ) -> tuple[dict[Path, bool], list[str]]:
     """Returns each file and whether it is new, and what is left for the user to do."""
-    top, folder, branch = _whereabouts(root)
+    top, folder, main = _whereabouts(root)
+    branch = branch_for_workflows(policies, main)
+    edited = with_branch(root, branch)
     source = scaffold.without_credentials(given) if given else scaffold.installed_from()
     included = {
         posixpath.normpath(f"{p.origin.folder}/{path}") for p in policies for path in p.settings.include
@@ -52,14 +58,23 @@ def write_workflows(
         submodules=bool(submodules),
         signs_in=any(policy.platform.signs_in for policy in policies),
     )
-    to_do = [f"Next: commit these. {_NEXT[ci].format(branch=branch)}"]
+    to_do = [f"Added `workspace.branch: {branch}` to {path}." for path in edited]
+    to_do.append(f"Next: commit these. {_NEXT[ci].format(branch=branch)}")
+    if ci == "gitea" and (top / ".github/workflows").is_dir():
+        to_do.append("Gitea ignores .github/workflows once there is a .gitea/workflows. Move what you need.")
     if any(policy.platform.signs_in for policy in policies):
         to_do.append("GRANTLINE_USERNAME and GRANTLINE_PASSWORD can take the place of the token.")
     to_do += [
-        f"{top / name} is not what this version writes. To compare, move it away and run this again."
+        f"{top / name} is not what this version writes. To upgrade, move it away, run this again, "
+        "and copy over any edits of your own."
         for name, text in files.items()
         if (top / name).is_file() and text_of(top / name).splitlines() != text.splitlines()
     ]
+    if any(_OLD_REFS in text_of(top / name) for name in files):
+        to_do.append(
+            "Upgrade the workflows in the same commit. Older ones install the grantline that they name, "
+            "and one from before `workspace.branch` rejects that key, so that every job fails."
+        )
     owners_file, about_owners = code_owners(ci, top, policies, folders, submodules)
     files |= owners_file
     to_do += about_owners
@@ -73,7 +88,9 @@ def write_workflows(
         to_do.append(
             "Also set the CI variable GRANTLINE_SOURCE to git+URL@COMMIT, as grantline is not on PyPI."
         )
-    return _write_new({top / name: text for name, text in files.items()}), to_do
+    written = _write_new({top / name: text for name, text in files.items()})
+    write_files(edited)
+    return written, to_do
 
 
 def _whereabouts(policies: Path) -> tuple[Path, str, str]:

@@ -33,6 +33,8 @@ def code_owners(
     ci: str, top: Path, policies: Sequence[Policy], folders: Sequence[str], submodules: Sequence[str]
 ) -> tuple[dict[str, str], list[str]]:
     """The file, unless the forge has one already, and what the user must still do."""
+    if ci == "gitea":
+        return {}, ["Gitea's CODEOWNERS only asks for a review. Protect the branch, and require approvals."]
     paths = ["*" if folder == "." else _pattern(f"{folder}/") for folder in folders]
     # To git a submodule is one file, which a pattern for a folder does not match.
     paths += map(_pattern, [*submodules, ".gitmodules"] if submodules else [])

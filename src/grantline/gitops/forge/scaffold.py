@@ -11,15 +11,12 @@ import jinja2
 
 from grantline.model.names import variable_suffix
 
+_JOBS = ("preview", "apply", "due", "drift")
 _FILES = {
-    "github": {
-        f".github/workflows/access-{job}.yml": f"github-{job}.yml"
-        for job in ("preview", "apply", "due", "drift")
-    },
+    "github": {f".github/workflows/access-{job}.yml": f"github-{job}.yml" for job in _JOBS},
+    "gitea": {f".gitea/workflows/access-{job}.yml": f"github-{job}.yml" for job in _JOBS},
     "gitlab": {".gitlab-ci.yml": "gitlab-ci.yml"},
 }
-#: The ref for each workspace that says which commit was last applied to it.
-_APPLIED = "refs/grantline/applied/*"
 # Square brackets, as the workflows are full of braces. The output is YAML, so there is no HTML to escape.
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
@@ -27,6 +24,8 @@ _TEMPLATES = jinja2.Environment(
     block_end_string="%]",
     variable_start_string="[=",
     variable_end_string="=]",
+    comment_start_string="[#",
+    comment_end_string="#]",
     trim_blocks=True,
     keep_trailing_newline=True,
     undefined=jinja2.StrictUndefined,
@@ -54,18 +53,21 @@ def workflows(
     """`source` is where pip finds grantline: a git URL, `.` for the repository itself, or None."""
     suffixes = ["", *(f"_{variable_suffix(name)}" for name in workspaces if len(workspaces) > 1)]
     parts = "URL", "TOKEN", *(("USERNAME", "PASSWORD") if signs_in else ())
+    constraints = "constraints.txt" if source == "." else f".{ci}/grantline-constraints.txt"
     values = {
         "folder": "" if folder == "policies" else f" -p {shlex.quote(folder)}",
-        "branch": json.dumps(branch),
+        "branch": json.dumps(branch, ensure_ascii=False),
         "secrets": [f"GRANTLINE_{part}{suffix}" for suffix in suffixes for part in parts],
         "source": source and json.dumps(source),
         "submodules": submodules,
         "due_cron": f"*/{due_every} * * * *" if due_every < 60 else "0 * * * *",
         "itself": source == ".",
-        "applied": shlex.quote(_APPLIED),
-        "applied_refspec": shlex.quote(f"+{_APPLIED}:{_APPLIED}"),
+        "sandbox": " $SANDBOX" if source == "." else "",
+        "gitea": ci == "gitea",
+        "constraints": constraints,
     }
-    return {path: _TEMPLATES.get_template(template).render(values) for path, template in _FILES[ci].items()}
+    files = _FILES[ci] | ({} if source == "." else {constraints: "constraints.txt"})
+    return {path: _TEMPLATES.get_template(template).render(values) for path, template in files.items()}
 
 
 def installed_from() -> str | None:

@@ -1,7 +1,7 @@
+[% set job = "apply" %]
 name: Access apply
 
 on:
-  # No path filter: a job gives way to the branch's tip, so the tip must always have a job.
   push:
     branches: [[= branch =]]
   workflow_dispatch:
@@ -15,46 +15,26 @@ on:
         type: boolean
         default: false
       give_back:
-        description: Also give back what was removed by hand
-        type: boolean
-        default: false
+        description: Give back what was removed by hand from this person, group or role, or * for all
+        type: string
+        default: ""
 
-[% include "github-job.yml" %]
+[% include "github-queue.yml" %]
 jobs:
   apply:
     name: Apply
-    runs-on: ubuntu-latest
-    environment: access # keep the secrets here, and limit it to this branch
-    permissions:
-      contents: write # for the refs that say what was last applied
-    steps:
-      - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
-        with:
-          fetch-depth: 0
-[% if submodules %]
-          submodules: recursive
-[% endif %]
-          persist-credentials: true # for --if-tip and those refs
-[% include "github-install.yml" %]
-      - name: Apply
+[% include "github-job.yml" %]
+[% for gives_back in (false, true) %]
+      - name: Apply[= ", and give back" if gives_back =]
+        if: ${{ [= "!" if not gives_back =]inputs.give_back }}
         env:
 [% include "github-secrets.yml" %]
-          BRANCH: [= branch =]
-          REMOVALS: ${{ inputs.allow_removals }}
-          TRANSIENT: ${{ inputs.allow_transient_access && 'yes' || '' }}
-          GIVE_BACK: ${{ inputs.give_back && 'yes' || '' }}
-        run: |
-          git fetch --quiet --prune origin [= applied_refspec =]
-          set -- --record [= applied =]
-          [ -n "$GIVE_BACK" ] || set -- "$@" --base [= applied =]
-[% if itself %]
-          [ -n "$GRANTLINE_URL$GRANTLINE_TOKEN" ] || set -- --sandbox
+          REMOVALS: ${{ inputs.allow_removals || '0' }}
+[# A Gitea runner may hand over the text "false", which would count as true. #]
+          TRANSIENT: ${{ [= "format('{0}', inputs.allow_transient_access) == 'true'" if gitea else "inputs.allow_transient_access" =] && '--allow-transient-access' || '' }}
+[% if gives_back %]
+          GIVE_BACK: ${{ inputs.give_back }}
 [% endif %]
-          # Leavers go first, as reading a large workspace takes minutes. The full apply reports any fault again.
-          [= '[ -z "$GRANTLINE_URL" ] || ' if itself =]grantline apply[= folder =] --leavers --base [= applied =] --yes --if-tip "$BRANCH" \
-            --allow-removals "${REMOVALS:-0}" || true
-          status=0
-          grantline apply[= folder =] "$@" --yes --if-tip "$BRANCH" \
-            --allow-removals "${REMOVALS:-0}" ${TRANSIENT:+--allow-transient-access} || status=$?
-[% include "github-record.yml" %]
-[% include "github-journal.yml" %]
+        run: |
+          grantline apply[= folder =][= sandbox =] --yes --allow-removals "$REMOVALS" $TRANSIENT[= ' --give-back "$GIVE_BACK"' if gives_back =]
+[% endfor %]

@@ -1,15 +1,13 @@
 # Set these as masked CI/CD variables:
 #   [= secrets | join(", ") =]   protected, so that no merge request sees them
 #   GITLAB_TOKEN        a project token with the role Reporter and the scope api, for the comment
-#   GITLAB_PUSH_TOKEN   protected; role Developer, scopes api and write_repository, for the drift branch
-#                       and the refs that say what was last applied
+#   GITLAB_PUSH_TOKEN   protected; role Developer, scopes api and write_repository, for the ledger and the drift branch
 # Where project tokens are not offered, use those of a bot user. Then add two pipeline schedules:
 #   17 */6 * * *   for the drift job
 #   [= due_cron =]   with the variable GRANTLINE_JOB set to due, to end expired grants and place people who have accepted
 # For that variable, and for an override in a manual run, set "Minimum role to use pipeline variables" to Maintainer.
 
 variables:
-  GIT_DEPTH: "0"
 [% if submodules %]
   GIT_SUBMODULE_STRATEGY: recursive
 [% endif %]
@@ -17,7 +15,7 @@ variables:
   GRANTLINE_SOURCE: [= source =]
 [% endif %]
   GRANTLINE_HEAL:
-    description: Set to true to have the drift job undo drift. Nothing is given back.
+    description: Set to true to have the drift schedule undo drift. Nothing is given back.
     value: "false"
   ALLOW_REMOVALS:
     description: Allow up to this many removals
@@ -26,96 +24,99 @@ variables:
     description: Set to true to go on even where no order of steps is safe
     value: "false"
   GIVE_BACK:
-    description: Set to true to also give back what was removed by hand
-    value: "false"
+    description: Give back what was removed by hand from this person, group or role, or * for all
+    value: ""
 
 .grantline:
   image: python:3.11
-  before_script:
-    - pip install "grantline @ ${GRANTLINE_SOURCE:?Set the variable GRANTLINE_SOURCE to git+URL@COMMIT}"
-
-.grantline-writes:
-  extends: .grantline
-  # Applies wait their turn, and none is cancelled half way.
-  resource_group: access-apply
-  interruptible: false
-  artifacts:
+  variables:
+    PIP_CACHE_DIR: $CI_PROJECT_DIR/.grantline/pip
+  cache:
+    key:
+      files: [[= constraints =]]
+    paths: [.grantline/pip]
     when: always
-    paths: [.grantline/journal.jsonl]
+  before_script:
+    - &install pip install --constraint [= constraints =] "grantline @ ${GRANTLINE_SOURCE:?Set the variable GRANTLINE_SOURCE to git+URL@COMMIT}"
+
+.grantline-live:
+  extends: .grantline
+  timeout: 1h
+  interruptible: false
+  variables:
+    GIT_DEPTH: "1"
+  before_script:
+    - *install
+    # The branch's tip, even if this job has waited or is run again.
+    - git fetch --quiet --depth 1 origin [= branch =]
+    - git checkout --quiet --detach FETCH_HEAD
+[% if submodules %]
+    - git submodule update --init --recursive
+[% endif %]
 
 access-preview:
   extends: .grantline
+  timeout: 15m
+  variables:
+    GIT_DEPTH: "0" # for the merge base
   rules:
+    - if: $CI_PIPELINE_SOURCE == "merge_request_event" && $CI_MERGE_REQUEST_TARGET_BRANCH_SHA
+      variables:
+        BASE: $CI_MERGE_REQUEST_TARGET_BRANCH_SHA # merged results, or a merge train
     - if: $CI_PIPELINE_SOURCE == "merge_request_event"
+      variables:
+        BASE: $CI_MERGE_REQUEST_DIFF_BASE_SHA
   script:
     - |
-      preview=$(mktemp) status=0
-      base=${CI_MERGE_REQUEST_TARGET_BRANCH_SHA:-$CI_MERGE_REQUEST_DIFF_BASE_SHA} # the first, for merged results
-      grantline diff[= folder =] --base "$base" --write "markdown=$preview" || status=$?
-      # A merge train's diff also holds the merge requests ahead, so it must not replace this one's comment.
-      [ -z "$GITLAB_TOKEN" ] || [ "$CI_MERGE_REQUEST_EVENT_TYPE" = merge_train ] || grantline comment "$preview"
-      exit $status
+      grantline diff[= folder =] --base "$BASE" --write markdown=.grantline/preview.md
+  after_script: # also when the change is refused
+    - grantline comment .grantline/preview.md
 
-[% macro push_with_the_token() %]
-    # Git asks the environment for the token, so it is in no file and on no command line.
-    # The empty helper keeps the runner's own helpers from storing it.
-    - |
-      url=${CI_PROJECT_URL%%://*}://oauth2@${CI_PROJECT_URL#*://}.git
-      export GIT_CONFIG_COUNT=3 GIT_CONFIG_KEY_0=remote.origin.pushurl GIT_CONFIG_VALUE_0="$url"
-      export GIT_CONFIG_KEY_1="credential.$url.helper" GIT_CONFIG_VALUE_1=
-      export GIT_CONFIG_KEY_2="credential.$url.helper" GIT_CONFIG_VALUE_2='!f() { echo "password=$GITLAB_PUSH_TOKEN"; }; f'
-[%- endmacro %]
-[% macro record() %]
-      [ -z "$(git for-each-ref [= applied =])" ] || git push --quiet origin [= applied_refspec =] ||
-        echo "The commit that was applied could not be recorded at origin. Is GITLAB_PUSH_TOKEN set?"
-[%- endmacro %]
-access-apply:
-  extends: .grantline-writes
+[% for gives_back in (false, true) %]
+[% set when = '$CI_COMMIT_BRANCH == ' ~ branch ~ ' && $CI_PIPELINE_SOURCE != "schedule"' ~ (' && $GIVE_BACK' if gives_back else '') %]
+access-[= "give-back" if gives_back else "apply" =]:
+  extends: .grantline-live
+  resource_group: access-apply
   rules:
-    - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH && $CI_PIPELINE_SOURCE != "schedule"
+[% if not gives_back %]
+    - if: $GIVE_BACK
+      when: never
+[% endif %]
+    - if: [= when =] && $ALLOW_TRANSIENT_ACCESS == "true"
+      variables:
+        TRANSIENT: --allow-transient-access
+    - if: [= when =]
   script:
-[= push_with_the_token() =]
     - |
-      git fetch --quiet --prune origin [= applied_refspec =]
-      set -- --record [= applied =]
-      [ "$GIVE_BACK" = true ] || set -- "$@" --base [= applied =]
-      [ "$ALLOW_TRANSIENT_ACCESS" != true ] || set -- "$@" --allow-transient-access
-      # Leavers go first, as reading a large workspace takes minutes. The full apply reports any fault again.
-      grantline apply[= folder =] --leavers --base [= applied =] --yes --if-tip "$CI_DEFAULT_BRANCH" --allow-removals "$ALLOW_REMOVALS" || true
-      status=0
-      grantline apply[= folder =] "$@" --yes --if-tip "$CI_DEFAULT_BRANCH" --allow-removals "$ALLOW_REMOVALS" || status=$?
-[= record() =]
-      exit $status
+      grantline apply[= folder =] --yes --allow-removals "$ALLOW_REMOVALS" $TRANSIENT[= ' --give-back "$GIVE_BACK"' if gives_back =]
 
+[% endfor %]
+[% set scheduled = '$CI_COMMIT_BRANCH == ' ~ branch ~ ' && $CI_PIPELINE_SOURCE == "schedule"' %]
 access-due:
-  extends: .grantline-writes
+  extends: .grantline-live
+  resource_group: access-apply
   rules:
-    - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH && $CI_PIPELINE_SOURCE == "schedule" && $GRANTLINE_JOB == "due"
+    - if: [= scheduled =] && $GRANTLINE_JOB == "due"
   script:
-[= push_with_the_token() =]
     - |
-      git fetch --quiet --prune origin [= applied_refspec =]
-      status=0
-      grantline apply[= folder =] --due --base [= applied =] --record [= applied =] --yes --if-tip "$CI_DEFAULT_BRANCH" || status=$?
-[= record() =]
-      exit $status
+      grantline apply[= folder =] --yes --due
+
+access-heal:
+  extends: .grantline-live
+  stage: build # before access-drift
+  resource_group: access-drift
+  rules:
+    - if: [= scheduled =] && $GRANTLINE_JOB != "due" && $GRANTLINE_HEAL == "true"
+  script:
+    - |
+      grantline apply[= folder =] --yes
 
 access-drift:
-  extends: .grantline-writes
+  extends: .grantline-live
+  resource_group: access-drift # so that no revocation waits for it
   rules:
-    - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH && $CI_PIPELINE_SOURCE == "schedule" && $GRANTLINE_JOB != "due"
+    - if: [= scheduled =] && $GRANTLINE_JOB != "due"
+      when: always
   script:
-[= push_with_the_token() =]
     - |
-      git fetch --quiet --prune origin [= applied_refspec =]
-      status=0
-      if [ "$GRANTLINE_HEAL" = true ]; then
-        grantline apply[= folder =] --base [= applied =] --record [= applied =] --yes --if-tip "$CI_DEFAULT_BRANCH" || status=$?
-      fi
-      # A clean apply leaves no drift, so look again only if there is a merge request to close.
-      if [ "$GRANTLINE_HEAL" != true ] || [ $status != 0 ] || [ -n "$(git ls-remote origin grantline/drift)" ]; then
-        GITLAB_TOKEN=$GITLAB_PUSH_TOKEN grantline drift[= folder =] --open-pr --base [= applied =] || status=$?
-        [ "$GRANTLINE_HEAL" != true ] || [ $status != 0 ] || git push --quiet origin --delete grantline/drift || true
-      fi
-[= record() =]
-      exit $status
+      grantline drift[= folder =] --open-pr

@@ -1,0 +1,77 @@
+name: Access apply
+
+on:
+  # No path filter: a job gives way to the branch's tip, so the tip must always have a job.
+  push:
+    branches: ["main"]
+  workflow_dispatch:
+    inputs:
+      allow_removals:
+        description: Allow up to this many removals
+        type: number
+        default: 0
+      allow_transient_access:
+        description: Go on even where no order of steps is safe
+        type: boolean
+        default: false
+      give_back:
+        description: Also give back what was removed by hand
+        type: boolean
+        default: false
+
+permissions: {}
+
+# Applies wait their turn, and none is cancelled half way.
+concurrency:
+  group: access-apply
+  cancel-in-progress: false
+  queue: max
+
+jobs:
+  apply:
+    name: Apply
+    runs-on: ubuntu-latest
+    environment: access # keep the secrets here, and limit it to this branch
+    permissions:
+      contents: write # for the refs that say what was last applied
+    steps:
+      - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
+        with:
+          fetch-depth: 0
+          persist-credentials: true # for --if-tip and those refs
+      - uses: actions/setup-python@e797f83bcb11b83ae66e0230d6156d7c80228e7c # v6.0.0
+        with:
+          python-version: "3.11"
+      - name: Install grantline
+        env:
+          SOURCE: ${{ vars.GRANTLINE_SOURCE }}
+        run: pip install "grantline @ ${SOURCE:?Set the variable GRANTLINE_SOURCE to git+URL@COMMIT}"
+      - name: Apply
+        env:
+          GRANTLINE_URL: ${{ secrets.GRANTLINE_URL }}
+          GRANTLINE_TOKEN: ${{ secrets.GRANTLINE_TOKEN }}
+          BRANCH: "main"
+          REMOVALS: ${{ inputs.allow_removals }}
+          TRANSIENT: ${{ inputs.allow_transient_access && 'yes' || '' }}
+          GIVE_BACK: ${{ inputs.give_back && 'yes' || '' }}
+        run: |
+          git fetch --quiet --prune origin '+refs/grantline/applied/*:refs/grantline/applied/*'
+          set -- --record 'refs/grantline/applied/*'
+          [ -n "$GIVE_BACK" ] || set -- "$@" --base 'refs/grantline/applied/*'
+          # Leavers go first, as reading a large workspace takes minutes. The full apply reports any fault again.
+          grantline apply --leavers --base 'refs/grantline/applied/*' --yes --if-tip "$BRANCH" \
+            --allow-removals "${REMOVALS:-0}" || true
+          status=0
+          grantline apply "$@" --yes --if-tip "$BRANCH" \
+            --allow-removals "${REMOVALS:-0}" ${TRANSIENT:+--allow-transient-access} || status=$?
+          [ -z "$(git for-each-ref 'refs/grantline/applied/*')" ] || git push --quiet origin '+refs/grantline/applied/*:refs/grantline/applied/*' ||
+            echo "::warning::The commit that was applied could not be recorded at origin."
+          exit $status
+      - name: Keep the journal
+        if: always()
+        uses: actions/upload-artifact@ea165f8d65b6e75b540449e92b4886f43607fa02 # v4.6.2
+        with:
+          name: journal-${{ github.run_attempt }}
+          path: .grantline/journal.jsonl
+          include-hidden-files: true
+          if-no-files-found: ignore
