@@ -151,11 +151,12 @@ def _gitlab_push(top: Path, environ: Mapping[str, str]) -> tuple[str, dict[str, 
     token, project = environ.get("GITLAB_PUSH_TOKEN", "").strip(), environ.get("CI_PROJECT_URL")
     if not (token and project) or Path(environ.get("CI_PROJECT_DIR", top)).resolve() != top.resolve():
         return None  # a job may also work in a clone of some other repository
-    url, given = project.replace("://", "://oauth2@", 1) + ".git", environ.get("GIT_CONFIG_COUNT", "")
+    url, given = f"{project}.git", environ.get("GIT_CONFIG_COUNT", "")
     env = {"GITLAB_PUSH_TOKEN": token}
     # The empty helper keeps the runner's own helpers from storing the token.
-    helpers = "", '!f() { echo "password=$GITLAB_PUSH_TOKEN"; }; f'
+    helpers = "", '!f() { echo username=oauth2; echo "password=$GITLAB_PUSH_TOKEN"; }; f'
     for number, helper in enumerate(helpers, int(given) if given.isdecimal() else 0):
         env |= {f"GIT_CONFIG_KEY_{number}": f"credential.{url}.helper", f"GIT_CONFIG_VALUE_{number}": helper}
         env["GIT_CONFIG_COUNT"] = str(number + 1)
-    return url, env
+    # With a user name, it escapes a runner's rule that puts the job's token into every address.
+    return url.replace("://", "://oauth2@", 1), env
