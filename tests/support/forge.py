@@ -12,7 +12,7 @@ US, STRANGER = {"id": 1, "type": "Bot"}, {"id": 2, "type": "User"}
 
 class Forge:
     def __init__(self, service):
-        self.github = service == "github"
+        self.github, self.token = service == "github", "forge-token"
         self.comments, self.requests, self.calls = [], [], []
 
     def add_comment(self, body, author=US):
@@ -27,7 +27,7 @@ class Forge:
     def answer(self, request):
         url, body = urlsplit(request.target), json.loads(request.body or "{}")
         self.calls.append(call := f"{request.method} {url.path}")
-        if request.headers.get("authorization") != "Bearer forge-token":
+        if request.headers.get("authorization") != f"Bearer {self.token}":
             return Response(401, {"message": "Bad credentials"})
         if call == "GET /user":  # a GitHub Actions token has no user
             return (
