@@ -59,7 +59,7 @@ def test_github_applies_finishes_a_missed_merge_and_gives_back_only_when_asked(s
     remove_by_hand(site, BO)
     members({BO: "admin", CY: "member"})
     project.push()  # its job never starts
-    project.act(due, "schedule")
+    project.act(due, "schedule").passes()
     assert (site.role_of(CY), site.names("invites")) == ("member", [])
 
     for name in "ABC":
@@ -89,7 +89,8 @@ def test_the_preview_keeps_one_comment_among_a_hundred_and_the_merge_is_recognis
     start(site, project, "gitea")
     members({BO: "admin", CY: "admin", DI: "admin"})
     project.push("change")
-    request = project.api("POST", "pulls", {"title": "Add Di", "head": "change", "base": "main"})
+    asked = {"title": "Add Di", "head": "change", "base": "main"}
+    request = eventually(lambda: project.api("POST", "pulls", asked))
     preview = ".gitea/workflows/access-preview.yml", "pull_request", {"pull_request": request}
     assert "comment is posted" in project.act(*preview).passes().log
     for number in range(99):

@@ -156,7 +156,7 @@ def test_the_gitlab_push_token_is_sent_but_never_stored(origin, tmp_path, monkey
             monkeypatch.setenv(name, value)
         with pytest.raises(GitError):
             repository.push("origin", "main")
-        monkeypatch.setenv("CI_PROJECT_DIR", str(tmp_path / "another"))
+        monkeypatch.setenv("CI_PROJECT_PATH", "g/another")
         repository.push("origin", "main")
     assert (any(seen), "main" in git("ls-remote", "origin")) == (True, True)
     assert not [f for f in tmp_path.rglob("*") if f.is_file() and b"made-up" in f.read_bytes()]

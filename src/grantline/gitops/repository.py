@@ -138,18 +138,21 @@ class Repository:
 
     def push(self, *arguments: str) -> None:
         """Every push to origin goes through here. It takes nothing else along, and runs no hook."""
-        remote, env = _gitlab_push(self.top, os.environ) or ("origin", {})
+        remote, env = _gitlab_push(self, os.environ) or ("origin", {})
         alone = "--no-verify", "--no-follow-tags", "--recurse-submodules=no"
         self.run("push", "--quiet", *alone, *(remote if a == "origin" else a for a in arguments), env=env)
 
 
-def _gitlab_push(top: Path, environ: Mapping[str, str]) -> tuple[str, dict[str, str]] | None:
+def _gitlab_push(repository: Repository, environ: Mapping[str, str]) -> tuple[str, dict[str, str]] | None:
     """GitLab CI's own token cannot push. This gives the address and the settings to use GITLAB_PUSH_TOKEN.
 
     Git asks the environment for the token, so it is in no file and on no command line.
     """
     token, project = environ.get("GITLAB_PUSH_TOKEN", "").strip(), environ.get("CI_PROJECT_URL")
-    if not (token and project) or Path(environ.get("CI_PROJECT_DIR", top)).resolve() != top.resolve():
+    if not (token and project):
+        return None
+    origin = repository.run("remote", "get-url", "origin").removesuffix(".git")
+    if not origin.endswith(environ.get("CI_PROJECT_PATH", "")):
         return None  # a job may also work in a clone of some other repository
     url, given = f"{project}.git", environ.get("GIT_CONFIG_COUNT", "")
     env = {"GITLAB_PUSH_TOKEN": token}

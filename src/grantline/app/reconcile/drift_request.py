@@ -54,8 +54,7 @@ def propose_drift(
             if remote.holds_a_reviewers_commit():
                 return replace(drift, notes=[_LEFT_ALONE.format(branch=branch)])
             if not files:
-                remote.delete()  # first, as it fails if a reviewer has just pushed
-                gone = forge.withdraw(branch) or remote.tip
+                gone = forge.withdraw(branch, remote.delete)
                 closed = "The drift has gone, so its pull request is closed."
                 return replace(drift, notes=[closed if gone else "There is nothing to adopt."])
             policies = [result.planned.policy for result in drift.results]

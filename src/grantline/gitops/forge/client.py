@@ -116,9 +116,11 @@ class Forge:
             found = self._request("POST", self._root + self._words.requests, body).json()
         return str(found.get(self._words.link, "")) if isinstance(found, dict) else ""
 
-    def withdraw(self, branch: str) -> bool:
-        """Close the branch's pull request, if one is open."""
-        if found := self._open_request(branch):
+    def withdraw(self, branch: str, delete_branch: Callable[[], None]) -> bool:
+        """Close the branch's pull request, if one is open. If deleting the branch raises, it stays open."""
+        found = self._open_request(branch)  # Gitea forgets the name of a deleted branch
+        delete_branch()
+        if found:
             self._edit(found, self._words.closing)
         return found is not None
 
