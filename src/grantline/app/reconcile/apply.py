@@ -100,7 +100,8 @@ def _recorded(results: list[Result], books: Mapping[str, Book]) -> list[Result]:
         edits = (entry.edits.items() for entry in book.recorded if entry.event == "by-hand")
         result = replace(result, by_hand=dict(chain(*edits)))
         if why_not:
-            message = f"This run could not be recorded on the branch {BRANCH}. {why_not}"
+            why_too = "" if result.planned.has("ledger") else f" {why_not.rstrip('.')}."
+            message = f"This run could not be recorded on the branch {BRANCH}.{why_too}"
             return result.failing(Finding("not-recorded", message, "Correct that, and run it again."))
         why, hint = book.overtaken(), "The next run finishes whatever is left."
         if book.urgent and book.is_outdated:

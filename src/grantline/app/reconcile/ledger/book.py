@@ -106,7 +106,7 @@ class Book:
         else:
             message = self._unpushed and f"The ledger cannot be pushed to {BRANCH}. {self._unpushed}"
             hint += "Let this run push to that branch, and run it again."
-        return Finding("ledger", message, hint) if message else None
+        return Finding("ledger", message.rstrip(". ") + ".", hint) if message else None
 
     @property
     def is_outdated(self) -> bool:
