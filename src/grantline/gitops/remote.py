@@ -43,6 +43,10 @@ class Remote:
                 run("update-ref", ref, commit)
         self._fetched.add(commit)
 
+    def deepen(self, commit: str) -> None:
+        """Gets all that comes before it. `--unshallow` would deepen every other branch too."""
+        self.repository.run("fetch", *_ONLY_OBJECTS, f"--depth={2**30}", "origin", commit)
+
     def advance(self, branch: str, old: str | None, new: str) -> None:
         """By fast-forward, so it fails if the branch is no longer at `old`, the parent of `new`."""
         if self.is_local:
