@@ -127,7 +127,7 @@ def unlisted_changes(old: Policy, new: Policy) -> Iterator[AccessChange]:
     if not (new.open_groups or new.unmanaged) or _gives(old) == _gives(new):
         return
     was, now = old.declared, new.declared
-    people = list(_placeholders(old, new))
+    people = list(placeholders(old, new))
     for before, after in people:
         was, now = was.put("member", after.name, before), now.put("member", after.name, after)
     tables = AccessTable(was, old.with_datasets_from(new)), AccessTable(now, new.with_datasets_from(old))
@@ -138,7 +138,7 @@ def _gives(policy: Policy) -> object:
     return policy.declared.roles, policy.declared.groups, policy.declared.filters, policy.open_groups
 
 
-def _placeholders(old: Policy, new: Policy) -> Iterator[tuple[Member, Member]]:
+def placeholders(old: Policy, new: Policy) -> Iterator[tuple[Member, Member]]:
     def earlier(kind: Kind, key: str) -> frozenset[str]:
         names = (name for name in (key, *new.previously.get((kind, key), ())) if old.declares(kind, name))
         return frozenset(list(names)[:1])

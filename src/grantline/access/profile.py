@@ -53,6 +53,20 @@ class Profile:
     grants: tuple[Holding, ...] = ()
 
 
+@dataclass(frozen=True, kw_only=True)
+class Excess:
+    """What someone held at a past time beyond what the files gave them."""
+
+    #: Any of `expired`, `unapplied` and `by-hand`.
+    causes: tuple[str, ...]
+    #: Whether the files did not have them at all.
+    account: bool
+    grants: tuple[str, ...]
+    permissions: tuple[str, ...]
+    #: Whether they may have seen more rows.
+    rows: bool
+
+
 class Profiles:
     """Everyone's access in one workspace, as the files declare it or, if `live`, as the platform has it."""
 
@@ -63,6 +77,9 @@ class Profiles:
         self.unlisted_groups = [] if live else sorted(policy.open_groups)
         #: Gives a person's own roles and their groups.
         self.holdings = cache(partial(holdings_of, state=workspace, policy=policy, moment=moment))
+        #: For a past time: those who held more than this by the ledger, and just their access as it was held.
+        self.excess: dict[str, Excess] = {}
+        self.held: Profiles | None = None
         self._expiries: dict[str, list[Expiry]] = {}
         for expiry in policy.expiries:
             self._expiries.setdefault(expiry.person, []).append(expiry)
@@ -95,6 +112,16 @@ class Profiles:
             unknown_roles=tuple(workspace.name("role", key) for key in unknown_roles),
             grants=tuple(self.holdings(person).values()),
         )
+
+    def side_of(self, person: str) -> "Profiles":
+        """Someone who held more than the files gave is shown with what they held."""
+        return self.held if self.held and person in self.excess else self
+
+    def still_in(self, group: str) -> dict[str, Excess]:
+        """By address, those who were in the group though the files did not have them there."""
+        held = self.held.workspace if self.held else self.workspace
+        people = (held.members_of(group) - self.workspace.members_of(group)) & self.excess.keys()
+        return {held.name("member", person): self.excess[person] for person in sorted(people)}
 
     def behind(self, person: str, permission: str) -> list[Holding]:
         """The person's roles and groups that give the permission."""

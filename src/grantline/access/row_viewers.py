@@ -27,6 +27,8 @@ class Viewer:
     filters: tuple[FilterUse, ...] = ()
     #: Where they can see it, on a platform that has datasets.
     datasets: tuple[str, ...] = ()
+    #: Whether they could at a past time though the files did not let them.
+    is_excess: bool = False
 
 
 def viewers(profiles: Profiles, condition: str) -> Iterator[Viewer]:

@@ -1,17 +1,16 @@
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
 import click
 
+from grantline.access.profile import Profiles
 from grantline.app.audit.questions import explain, explain_group
 from grantline.cli import options
 from grantline.cli.completion import offering
 from grantline.cli.invocation import Invocation
 from grantline.cli.output import say, tell
-from grantline.model import Policy
-from grantline.render.json_report import document, past_data
-from grantline.render.people import explanation, group_explanation
+from grantline.render.json_report import document
+from grantline.render.people import explanation, explanation_data, group_explanation
 
 
 @click.command("explain")
@@ -32,9 +31,9 @@ def command(email: str | None, group: str | None, **given: Any) -> None:
         raise click.UsageError("Give an EMAIL, or --group with a name.")
     with Invocation(**given) as run:
         workspaces = run.profiles()
-    found: Sequence[tuple[Policy, Any]]
+    found: Sequence[tuple[Profiles, Any]]
     found = explain(workspaces, email or "") if group is None else explain_group(workspaces, group)
     if run.form == "json":
-        say(document(workspaces=[{"name": p.name, **asdict(own), "past": past_data(p)} for p, own in found]))
+        say(document(workspaces=[explanation_data(*pair) for pair in found]))
     else:
         tell("\n".join((explanation if group is None else group_explanation)(*pair) for pair in found))

@@ -59,9 +59,11 @@ class Invocation:
     def policies(self) -> list[Policy]:
         return load_policies(self.folder, self.workspace)
 
-    def profiles(self, only_one: str = "") -> list["Profiles"]:
+    def profiles(self, only_one: str = "", with_ledger: bool = True) -> list["Profiles"]:
         """What `explain`, `who-can` and `report` answer from. `only_one` says why several will not do."""
-        from grantline.app.audit.past import is_past, policies_at  # `diff` and `plan` need not import these
+        # `diff` and `plan` need not import these.
+        from grantline.app.audit.in_force import with_what_was_in_force
+        from grantline.app.audit.past import is_past, policies_at
         from grantline.app.audit.questions import profiles_of
 
         of_the_past = self._at is not None and is_past(self._at)
@@ -83,7 +85,8 @@ class Invocation:
             raise click.UsageError(f"{only_one} Choose it with --workspace.")
         if not self.live and any(policy.unmanaged or policy.open_groups for policy in policies):
             output.note("This is from the files, which leave some things unmanaged. --live includes them.")
-        return profiles_of(policies, self.moment, self.connections if self.live else None)
+        found = profiles_of(policies, self.moment, self.connections if self.live else None)
+        return with_what_was_in_force(found) if of_the_past and with_ledger else found
 
     def stop_gently(self) -> None:
         """From now on, Ctrl-C or SIGTERM ends any wait, but lets the write in hand finish.

@@ -20,7 +20,8 @@ from grantline.render import history
 def command(email: str | None, since: datetime | str | None, until: datetime | None, **given: Any) -> None:
     """List who gained or lost what, for one person or everyone, newest first.
 
-    It goes by the commits that reached this branch, and by the grants that ran out.
+    It goes by the commits that reached this branch, and by the grants that ran out. With a ledger, it
+    also says when each was applied, and lists edits by hand.
     """
     form = given.pop("form")
     with Invocation(**given, form="json" if form == "json" else "text") as run:

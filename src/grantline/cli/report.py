@@ -39,7 +39,8 @@ def command(out: Path | None, since: datetime | str | None, **given: Any) -> Non
     if since is not None and is_table:
         raise click.UsageError("--since is for the page and for JSON. For a table, use `log --format csv`.")
     with Invocation(**given, form="json" if form == "json" else "text") as run:
-        workspaces = run.profiles(only_one="A page is for one workspace." if form == "html" else "")
+        only_one = "A page is for one workspace." if form == "html" else ""
+        workspaces = run.profiles(only_one, with_ledger=form != "worksheet")
         if form == "worksheet":
             text = as_table(worksheet(workspaces, run.progress))
         else:

@@ -124,6 +124,26 @@ class Rule:
 
 
 @dataclass(frozen=True, kw_only=True)
+class LedgerThen:
+    """What the ledger can say of a past time."""
+
+    #: Its last record by then. None if it cannot tell what was in force.
+    seen: datetime | None
+    problems: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        if self.seen:
+            words = (
+                f"Anyone who held more, by the ledger's record of {self.seen:%Y-%m-%d %H:%M} UTC, is marked "
+                "as still in force. What the files gave may not all have been applied."
+            )
+        else:
+            why = "cannot tell what was in force" if self.problems else "began later"
+            words = f"It is not what the platform was seen to hold: the ledger {why}."
+        return " ".join([words, *self.problems])
+
+
+@dataclass(frozen=True, kw_only=True)
 class Past:
     """The commit whose files answer for a past date, and when it reached the branch."""
 
@@ -131,6 +151,7 @@ class Past:
     time: datetime
     #: A later commit, still before that date, whose files are invalid.
     invalid: str | None = None
+    ledger: LedgerThen | None = None
 
     def __str__(self) -> str:
         words = f"This is what the files declared then, in commit {self.commit[:12]} of {self.time:%Y-%m-%d}."
@@ -139,7 +160,7 @@ class Past:
             if self.invalid
             else ""
         )
-        return f"{words} It is not what the platform was seen to hold."
+        return f"{words} {self.ledger or 'It is not what the platform was seen to hold.'}"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -84,7 +84,9 @@ def past_data(policy: Policy) -> dict[str, Any] | None:
     """Where an answer is from history."""
     if (past := policy.origin.past) is None:
         return None
-    return {"commit": past.commit, "time": timestamp(past.time), "invalid": past.invalid, "note": str(past)}
+    data = {"commit": past.commit, "time": timestamp(past.time), "invalid": past.invalid, "note": str(past)}
+    ledger = past.ledger and {"seen": timestamp(past.ledger.seen), "problems": past.ledger.problems}
+    return {**data, "ledger": ledger}
 
 
 def timestamp(moment: datetime | None) -> str | None:

@@ -1,14 +1,18 @@
 """`explain` for a terminal: one person, or one group."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
 
 from grantline.access.effective import via
 from grantline.access.group_profile import GroupProfile, Joining
-from grantline.access.profile import Profile
+from grantline.access.profile import Profile, Profiles
 from grantline.model import Platform, Policy
-from grantline.model.names import count, listing
+from grantline.model.names import count, key_of, listing
+from grantline.render.applied import excess_data, excess_in_words, excesses_data, mark_of
 from grantline.render.columns import answer, columns, filter_in_words
 from grantline.render.escape import inert
+from grantline.render.json_report import past_data
 from grantline.render.text import bold
 
 _STATUSES = {
@@ -18,12 +22,24 @@ _STATUSES = {
 }
 
 
-def explanation(policy: Policy, profile: Profile) -> str:
-    platform = policy.platform
+def explanation_data(profiles: Profiles, own: Profile | GroupProfile) -> dict[str, Any]:
+    if isinstance(own, Profile):
+        beyond = excess_data(profiles.excess.get(key_of(own.person)))
+    else:
+        beyond = excesses_data(profiles, profiles.still_in(key_of(own.group)))
+    policy = profiles.policy
+    return {"name": policy.name, **asdict(own), "past": past_data(policy), "still_in_force": beyond}
+
+
+def explanation(profiles: Profiles, profile: Profile) -> str:
+    policy, platform = profiles.policy, profiles.policy.platform
     lines = [
         bold(f"{profile.person} in {policy.name}{_STATUSES[profile.status]}"),
         inert(f"  Role{'s' * (len(profile.roles) > 1)}: {', '.join(profile.roles) or profile.role}"),
     ]
+    if excess := profiles.excess.get(key_of(profile.person)):
+        lines[0] += bold(f" ({mark_of(excess)})")
+        lines.insert(1, inert(f"  This is what they held. Beyond the files: {excess_in_words(excess)}"))
     groups = ", ".join(name + via(profile.paths.get(name, ())) for name in profile.groups)
     lines += [inert(f"  Groups: {groups or 'none'}")] if "group" in platform.kinds else []
     lines += [inert(f"  {expiry[0].upper()}{expiry[1:]}") for expiry in profile.endings]
@@ -50,7 +66,8 @@ def _why_rows(profile: Profile, platform: Platform) -> Iterator[str]:
     yield from (f"  {filter_in_words(use, profile.paths)}" for use in profile.filters)
 
 
-def group_explanation(policy: Policy, profile: GroupProfile) -> str:
+def group_explanation(profiles: Profiles, profile: GroupProfile) -> str:
+    policy = profiles.policy
     gives, lines = profile.joining, [bold(f"Group {profile.group} in {policy.name}")]
     facts = {
         "": profile.description,
@@ -66,6 +83,7 @@ def group_explanation(policy: Policy, profile: GroupProfile) -> str:
     heading = count(len(profile.members), "member") + ":" * bool(profile.members)
     lines += ["", bold(heading if profile.members_known else "Its members are unmanaged. --live lists them.")]
     terms = {name: [via(own.path).strip(), own.terms] for name, own in profile.members.items()}
+    terms |= {name: [mark_of(own)] for name, own in profiles.still_in(key_of(profile.group)).items()}
     lines += columns({name: "; ".join(filter(None, parts)) for name, parts in terms.items()})
     return answer(lines, policy)
 

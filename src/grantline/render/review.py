@@ -7,18 +7,29 @@ from typing import Any
 from grantline.access.holdings import Holding
 from grantline.app.audit.report import Review
 from grantline.model.names import key_of
+from grantline.render.applied import excess_data
 from grantline.render.history import log_data
 from grantline.render.json_report import document, finding_data, past_data
 from grantline.render.spreadsheet import as_table
 
 ROWS_IN_WORDS = {"TRUE": "every row", "FALSE": "no row"}
-_COLUMNS = ("email", "permission", "source", "rows", "status", "workspace", "until", "reason")
+_COLUMNS = (
+    "email",
+    "permission",
+    "source",
+    "rows",
+    "status",
+    "workspace",
+    "until",
+    "reason",
+    "still_in_force",
+)
 
 
 def as_csv(reviews: Sequence[Review]) -> str:
-    """The last two columns are left out if they are empty, as programs may count on there being six."""
+    """The last columns are left out if they are empty, as programs may count on there being six."""
     rows = [row for review in reviews for row in _rows(review)]
-    width = None if any(row[-2] or row[-1] for row in rows) else -2
+    width = 9 if any(row[8] for row in rows) else 8 if any(row[6] or row[7] for row in rows) else 6
     return as_table(row[:width] for row in (_COLUMNS, *rows))
 
 
@@ -27,14 +38,25 @@ def _rows(review: Review) -> Iterator[Sequence[str]]:
     for person in review.people():
         rest = ROWS_IN_WORDS.get(person.rows, person.rows), person.status, review.name
         has_terms = any(grant.terms for grant in person.grants)
+        key = key_of(person.person)
+        excess = review.profiles.excess.get(key)
+        mark = "; ".join(excess.causes) if excess else ""
         for permission, sources in person.permissions.items():
-            grants = review.profiles.behind(key_of(person.person), permission) if has_terms else []
-            yield person.person, permission, ", ".join(sources), *rest, *_terms(grants)
+            grants = review.profiles.side_of(key).behind(key, permission) if has_terms else []
+            is_beyond = excess and (excess.rows or not excess.permissions or permission in excess.permissions)
+            yield (
+                person.person,
+                permission,
+                ", ".join(sources),
+                *rest,
+                *_terms(grants),
+                mark * bool(is_beyond),
+            )
         for role in person.unknown_roles:
-            yield person.person, "(unmanaged)", f"role {role}", *rest, "", ""
+            yield person.person, "(unmanaged)", f"role {role}", *rest, "", "", mark
         if not (person.permissions or person.unknown_roles):
             source = ", ".join(f"{grant.kind} {grant.name}" for grant in person.grants)
-            yield person.person, "", source, *rest, *_terms(person.grants)
+            yield person.person, "", source, *rest, *_terms(person.grants), mark
 
 
 def _terms(grants: Sequence[Holding]) -> tuple[str, str]:
@@ -57,6 +79,9 @@ def _data(review: Review) -> dict[str, Any]:
         "past": past_data(review.profiles.policy),
         "summary": asdict(review.summary),
         "findings": list(map(finding_data, review.findings)),
-        "people": list(map(asdict, review.people())),
+        "people": [
+            asdict(own) | {"still_in_force": excess_data(review.profiles.excess.get(key_of(own.person)))}
+            for own in review.people()
+        ],
         "log": review.log and log_data(review.log),
     }

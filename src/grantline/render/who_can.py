@@ -9,6 +9,7 @@ from grantline.access.profile import Profiles
 from grantline.access.row_viewers import Viewer
 from grantline.app.audit.who_can import Holders, open_groups_with, possible_holders
 from grantline.model.names import count, key_of, listing
+from grantline.render.applied import excesses_data, mark_of
 from grantline.render.columns import answer, columns, filter_in_words, terms_of
 from grantline.render.escape import inert
 from grantline.render.json_report import past_data
@@ -22,7 +23,10 @@ def holders_text(profiles: Profiles, found: Holders) -> str:
         number = _how_many(len(people)) + " that the files list" * bool(groups)
         number += " for certain" * (not groups and not possible.keys() <= people.keys())
         lines += ["", bold(f"{permission} in {profiles.policy.name}: {number}")]
-        reasons = {name: ", ".join(own.sources) + terms_of(own.grants) for name, own in people.items()}
+        reasons = {
+            name: ", ".join(own.sources) + terms_of(own.grants) + _mark(profiles, name, own.is_excess)
+            for name, own in people.items()
+        }
         lines += columns(reasons)
         lines += [inert(f"  and whoever is in group {name}, whose members are unmanaged") for name in groups]
     if possible:
@@ -46,6 +50,9 @@ def holders_data(profiles: Profiles, found: Holders) -> dict[str, Any]:
         "unknown": possible_holders(profiles, found),
         "grants": {name: list(map(asdict, own.values())) for name, own in terms.items()},
         "past": past_data(profiles.policy),
+        "still_in_force": excesses_data(
+            profiles, (name for people in found.values() for name, own in people.items() if own.is_excess)
+        ),
     }
 
 
@@ -63,27 +70,38 @@ def viewers_text(profiles: Profiles, found: Sequence[Viewer], condition: str) ->
 def viewers_data(profiles: Profiles, found: Sequence[Viewer], condition: str) -> dict[str, Any]:
     def entries(known: bool) -> list[dict[str, Any]]:
         return [
-            {name: value for name, value in asdict(viewer).items() if name != "known"}
+            {name: value for name, value in asdict(viewer).items() if name not in ("known", "is_excess")}
             | {"grants": list(map(asdict, _grants(profiles, viewer)))}
             for viewer in found
             if viewer.known == known
         ]
 
     heading = {"name": profiles.policy.name, "rows": condition}
-    return heading | {"can": entries(True), "unknown": entries(False), "past": past_data(profiles.policy)}
+    marks = {"still_in_force": excesses_data(profiles, (own.person for own in found if own.is_excess))}
+    return (
+        heading
+        | {"can": entries(True), "unknown": entries(False), "past": past_data(profiles.policy)}
+        | marks
+    )
+
+
+def _mark(profiles: Profiles, name: str, is_excess: bool) -> str:
+    return f" ({mark_of(profiles.excess[key_of(name)])})" if is_excess else ""
 
 
 def _why(profiles: Profiles, viewer: Viewer) -> str:
     grants = _grants(profiles, viewer)
     paths = {grant.name: grant.path for grant in grants if grant.kind == "group"}
     reasons = filter(None, [viewer.why, *(filter_in_words(use, paths) for use in viewer.filters)])
-    return f"in {listing(viewer.datasets)}: " * bool(viewer.datasets) + "; ".join(reasons) + terms_of(grants)
+    words = f"in {listing(viewer.datasets)}: " * bool(viewer.datasets) + "; ".join(reasons) + terms_of(grants)
+    return words + _mark(profiles, viewer.person, viewer.is_excess)
 
 
 def _grants(profiles: Profiles, viewer: Viewer) -> list[Holding]:
     """Their own roles, and the groups that bring those filters."""
     groups = {name for use in viewer.filters for name in use.groups}
-    own = profiles.holdings(key_of(viewer.person)).values()
+    key = key_of(viewer.person)
+    own = (profiles.side_of(key) if viewer.is_excess else profiles).holdings(key).values()
     return [grant for grant in own if grant.kind == "role" or grant.name in groups]
 
 

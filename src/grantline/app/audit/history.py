@@ -1,19 +1,22 @@
 """What the files declared in the past, and each change since, from the branch's first-parent history."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from grantline.access.diff import AccessChange
 from grantline.access.events import PersonChange, Snapshot, person_changes, unlisted_changes
+from grantline.app.audit.asked import Asked, asked_between
 from grantline.app.audit.parallel import map_in_order
 from grantline.gitops.history.commits import Commit, first_parents
 from grantline.gitops.history.trail import Trail, Version
 from grantline.gitops.repository import Repository, repository_of
 from grantline.model import Policy, Settings
+from grantline.model.facts import Edits
+from grantline.model.memory import Author
 from grantline.providers.protocol import Progress
 from grantline.providers.registry import Platforms
 
@@ -21,19 +24,55 @@ from grantline.providers.registry import Platforms
 BATCH = 50
 _INSTANT = timedelta(microseconds=1)
 
+#: Of several parts, the one that is last here speaks for all. docs/audit.md says what each means.
+Status: TypeAlias = Literal[
+    "no-write",
+    "already",
+    "before-ledger",
+    "applied",
+    "undone",
+    "adopted",
+    "invited",
+    "unmanaged",
+    "unknown",
+    "never",
+    "pending",
+    "stands",
+]
+
+
+class Applied(NamedTuple):
+    """What became of an event. For an edit by hand, it is about its undoing."""
+
+    status: Status
+    time: datetime | None = None
+    by: str | None = None
+    #: From the ledger's line: `done`, or else `landed`, `found` or `by-hand`, whose time is when it was seen.
+    how: str = ""
+    #: Whether some of it took effect, though not all.
+    is_partial: bool = False
+    #: Whether the event is older than the ledger.
+    is_early: bool = False
+
 
 @dataclass(frozen=True, kw_only=True)
 class Event:
     time: datetime
     #: `invalid` is a commit whose files cannot be read. What it changed shows with the next valid one.
-    cause: Literal["commit", "expiry", "invalid"]
-    #: For an expiry, the last commit to the files before it.
+    cause: Literal["commit", "expiry", "invalid", "by-hand"]
+    #: For an expiry, the last commit to the files before it. For an edit by hand, the last of any kind.
     commit: Commit
     changes: tuple[PersonChange, ...] = ()
     #: What changes for people whom the files do not list.
     unlisted: tuple[AccessChange, ...] = ()
     #: The invalid commits just before this one, whose changes are among its own.
     includes: tuple[Commit, ...] = ()
+    asked: Asked | None = None
+    #: With a ledger: by person, and by what stands for unlisted people. "" is for all of an edit by hand.
+    applied: Mapping[str, Applied] = field(default_factory=dict)
+    #: For an edit by hand: the run that saw it, and what it saw.
+    seen_by: Author | None = None
+    edits: Edits = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +87,10 @@ class Period:
     def has(self, event: Event) -> bool:
         if self.known is not None and event.cause != "expiry":
             return event.commit.id not in self.known and event.time <= self.end
-        return (self.start is None or self.start < event.time) and event.time <= self.end
+        return self.spans(event.time)
+
+    def spans(self, moment: datetime) -> bool:
+        return (self.start is None or self.start < moment) and moment <= self.end
 
     def starts_after(self, commit: Commit) -> bool:
         if self.known is not None:
@@ -59,7 +101,7 @@ class Period:
 class History:
     def __init__(self, repository: Repository, progress: Progress) -> None:
         self.repository, self.progress = repository, progress
-        self.commits = first_parents(repository)
+        self.commits, self.now = first_parents(repository), datetime.now(UTC)
         #: In a shallow clone, nothing is known of the time before the oldest commit.
         self.is_cut = (
             repository.shallow
@@ -67,16 +109,24 @@ class History:
         )
 
     def events(
-        self, settings: Settings, folder: str, period: Period, person: str | None = None
+        self,
+        settings: Settings,
+        folder: str,
+        period: Period,
+        person: str | None = None,
+        with_facts: bool = False,
     ) -> Iterator[Event]:
-        """Newest first. `folder` is the workspace's own, from the policies folder."""
+        """Newest first. `folder` is the workspace's own, from the policies folder.
+
+        `with_facts` sets `asked`, and adds the commits that change some fact and nobody's access.
+        """
         changing = [
             index
             for index, commit in enumerate(self.commits)
             if commit.may_change_policy and not period.starts_after(commit)
         ]
         only = None if person is None else frozenset({person})
-        read = partial(_read, self.repository.path, self.commits, settings, folder, self.is_cut)
+        read = partial(_read, self.repository.path, self.commits, settings, folder, self.is_cut, with_facts)
         stretches = list(self._stretches(period, changing[::-BATCH][1:]))
         results = map_in_order(partial(read, only), stretches)
         self.progress.update("Reading history", 0, len(changing))
@@ -109,6 +159,7 @@ def _read(
     settings: Settings,
     folder: str,
     is_cut: bool,
+    with_facts: bool,
     addresses: frozenset[str] | None,
     stretch: _Stretch,
 ) -> tuple[list[Event], frozenset[str] | None]:
@@ -116,12 +167,12 @@ def _read(
     only = None if addresses is None else set(addresses)
     with repository_of(policies) as repository:
         versions = Trail(repository, settings, folder, Platforms()).versions(commits, stretch.length)
-        events = list(filter(stretch.period.has, _events(versions, stretch.period, only, is_cut)))
+        events = list(filter(stretch.period.has, _events(versions, stretch.period, only, is_cut, with_facts)))
     return events, None if only is None else frozenset(only)
 
 
 def _events(
-    versions: Iterable[Version], period: Period, only: set[str] | None, is_cut: bool
+    versions: Iterable[Version], period: Period, only: set[str] | None, is_cut: bool, with_facts: bool
 ) -> Iterator[Event]:
     newer: tuple[Commit, Policy | None] | None = None
     invalid: list[Event] = []
@@ -131,37 +182,47 @@ def _events(
             invalid.append(Event(time=commit.time, cause="invalid", commit=commit))
             continue
         if newer:
-            yield from _by_commit(*newer, policy, only, invalid)
+            yield from _by_commit(*newer, policy, only, invalid, with_facts)
         if policy and only is not None:  # an entry that has since been tidied away is met in time
             only |= {old for old, new in policy.earlier_addresses.items() if new in only}
-        expiries = _by_expiry(commit, policy, newer[0].time if newer else period.end, only) if policy else ()
+        end = newer[0].time if newer else period.end
+        expiries = _by_expiry(commit, policy, end, only, with_facts) if policy else ()
         yield from sorted([*invalid, *expiries], key=lambda event: event.time, reverse=True)
         newer, invalid = (commit, policy), []
         if period.starts_after(commit):
             return
     if newer and not is_cut:
-        yield from _by_commit(*newer, None, only, invalid)
+        yield from _by_commit(*newer, None, only, invalid, with_facts)
     yield from invalid
 
 
 def _by_commit(
-    commit: Commit, new: Policy | None, old: Policy | None, only: set[str] | None, invalid: list[Event]
+    commit: Commit,
+    new: Policy | None,
+    old: Policy | None,
+    only: set[str] | None,
+    invalid: list[Event],
+    with_facts: bool,
 ) -> Iterator[Event]:
     if either := new or old:
         before, after = (Snapshot(side or either, commit.time, absent=side is None) for side in (old, new))
+        changes = tuple(person_changes(before, after, only))
         event = Event(
             time=commit.time,
             cause="commit",
             commit=commit,
-            changes=tuple(person_changes(before, after, only)),
+            changes=changes,
             unlisted=tuple(unlisted_changes(old, new)) if old and new else (),
             includes=tuple(event.commit for event in invalid),
+            asked=asked_between(before, after, changes, only) if with_facts else None,
         )
-        if event.changes or event.unlisted:
+        if event.changes or event.unlisted or (event.asked and event.asked.edits):
             yield event
 
 
-def _by_expiry(commit: Commit, policy: Policy, end: datetime, only: set[str] | None) -> Iterator[Event]:
+def _by_expiry(
+    commit: Commit, policy: Policy, end: datetime, only: set[str] | None, with_facts: bool
+) -> Iterator[Event]:
     due: dict[datetime, set[str]] = {}
     for expiry in policy.expiries:
         if commit.time < expiry.moment <= end and (only is None or expiry.person in only):
@@ -169,4 +230,5 @@ def _by_expiry(commit: Commit, policy: Policy, end: datetime, only: set[str] | N
     for moment, people in due.items():
         before, after = Snapshot(policy, moment - _INSTANT), Snapshot(policy, moment)
         if changes := tuple(person_changes(before, after, people)):
-            yield Event(time=moment, cause="expiry", commit=commit, changes=changes)
+            asked = asked_between(before, after, changes, people) if with_facts else None
+            yield Event(time=moment, cause="expiry", commit=commit, changes=changes, asked=asked)

@@ -1,20 +1,23 @@
 """Lists what changed in people's access over a period."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 from grantline.access.diff import AccessChange
 from grantline.access.events import Snapshot, person_changes
+from grantline.app.audit.applied import Coverage, with_the_ledger
 from grantline.app.audit.history import Event, History, Period
 from grantline.app.loading import load_workspaces
 from grantline.gitops.git import GitError
 from grantline.gitops.history.commits import Original
 from grantline.gitops.history.trail import Trail, deleted_workspaces, was_named
+from grantline.gitops.ledger.history import LedgerHistory
 from grantline.gitops.repository import repository_of
-from grantline.model import GrantlineError, Platform, Policy
+from grantline.model import GrantlineError, Platform, Policy, Workspace
 from grantline.model.names import key_of, suggest
+from grantline.model.policy import Origin
 from grantline.policy.read.loader import Loaded
 from grantline.providers.protocol import Progress
 from grantline.providers.registry import Platforms
@@ -35,6 +38,8 @@ class Log:
     unknown_before: datetime | None = None
     #: For one person: the commits as their authors made them. No change means that the files are invalid.
     originals: list[tuple[Original, AccessChange | None]] | None = None
+    #: Set if the workspace follows a branch and has a ledger.
+    ledger: Coverage | None = None
 
 
 def log(
@@ -57,17 +62,21 @@ def log(
         person = None if email is None else _latest_address(workspaces, email, progress)
         declared = {key: node.key for own in workspaces for key, node in own.files.named["member"].items()}
 
+        ledger = LedgerHistory(repository) if any(own.settings.branch for own in workspaces) else None
+
         def log_in(loaded: Loaded) -> Log:
-            events = list(history.events(loaded.settings, loaded.folder, period, person))
+            policy = _policy_of(loaded, present)
+            events, coverage = _events(history, ledger, policy, period, person)
             return Log(
                 name=loaded.name,
-                platform=loaded.policy.platform if loaded.policy else _platform_of(loaded),
+                platform=policy.platform,
                 period=period,
                 email=email and declared.get(key_of(email), email),
                 events=events,
                 is_whole=not (since or until),
                 unknown_before=cut,
                 originals=None if person is None else list(_originals(history, loaded, events)),
+                ledger=coverage,
             )
 
         logs = list(map(log_in, workspaces))
@@ -101,8 +110,30 @@ def log_of(policy: Policy, since: datetime | str, until: datetime, progress: Pro
         history = History(repository, progress)
         period = _period(history, since, until)
         cut = _unknown_before(history, period, progress)
-        events = list(history.events(policy.settings, policy.origin.folder, period))
-    return Log(name=policy.name, platform=policy.platform, period=period, events=events, unknown_before=cut)
+        ledger = LedgerHistory(repository) if policy.settings.branch else None
+        events, coverage = _events(history, ledger, policy, period, None)
+    return Log(
+        name=policy.name,
+        platform=policy.platform,
+        period=period,
+        events=events,
+        unknown_before=cut,
+        ledger=coverage,
+    )
+
+
+def _events(
+    history: History, ledger: LedgerHistory | None, policy: Policy, period: Period, person: str | None
+) -> tuple[list[Event], Coverage | None]:
+    if (
+        ledger
+        and policy.settings.branch
+        and (found := with_the_ledger(history, ledger, policy, period, person))
+    ):
+        for problem in found[1].problems:
+            history.progress.note(problem)
+        return found
+    return list(history.events(policy.settings, policy.origin.folder, period, person)), None
 
 
 def _unknown_before(history: History, period: Period, progress: Progress) -> datetime | None:
@@ -133,8 +164,14 @@ def _period(history: History, since: datetime | str | None, until: datetime | No
     return period
 
 
-def _platform_of(loaded: Loaded) -> Platform:
-    return Platforms().get(loaded.settings.provider) or Platform(title="", roles={})
+def _policy_of(loaded: Loaded, present: list[Loaded]) -> Policy:
+    """Of invalid files, just the settings."""
+    others = tuple(own.settings for own in present if own.name != loaded.name)
+    origin = Origin(folder=loaded.folder, others=others)
+    if loaded.policy:
+        return replace(loaded.policy, origin=origin)
+    platform = Platforms().get(loaded.settings.provider) or Platform(title="", roles={})
+    return Policy(settings=loaded.settings, platform=platform, declared=Workspace(), origin=origin)
 
 
 def _originals(

@@ -1,6 +1,7 @@
 """What a person or a group can do and see, from the files or from the platform."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 
 from grantline.access.group_profile import GroupProfile, group_profile
@@ -30,10 +31,12 @@ def _read(policy: Policy, connections: Connections) -> Workspace:
     return aligned(policy, live)
 
 
-def explain(workspaces: Sequence[Profiles], email: str) -> list[tuple[Policy, Profile]]:
+def explain(workspaces: Sequence[Profiles], email: str) -> list[tuple[Profiles, Profile]]:
     """The person's access in each workspace that has them. It is an error if none does."""
     person = key_of(email)
-    if found := [(w.policy, w[person]) for w in workspaces if person in w.workspace.members]:
+    if found := [
+        (w, w.side_of(person)[person]) for w in workspaces if person in w.side_of(person).workspace.members
+    ]:
         return found
     if any(not w.live and w.policy.leaves_alone("member", person) for w in workspaces):
         raise GrantlineError(f"{email} is not declared, and fits `unmanaged.members`. Only --live can tell.")
@@ -45,20 +48,37 @@ def explain(workspaces: Sequence[Profiles], email: str) -> list[tuple[Policy, Pr
     else:
         hint = suggest(email, (member.name for w in workspaces for member in w.workspace.members.values()))
         hint += " If their address has changed since, give the earlier one." * bool(_then(workspaces))
+    ledgers = (w.policy.origin.past.ledger for w in workspaces if w.policy.origin.past)
+    if doubt := next((own for own in ledgers if own and (own.problems or not own.seen)), None):
+        why = " ".join(doubt.problems) or "The ledger began later."
+        raise GrantlineError(
+            f"{email} is not a member{_then(workspaces)}. Whether they still had access is not known. {why}"
+        )
     raise GrantlineError(
         f"{email} is not a member{_then(workspaces)}, and so has no access. {hint.strip()}".strip()
     )
 
 
-def explain_group(workspaces: Sequence[Profiles], name: str) -> list[tuple[Policy, GroupProfile]]:
+def explain_group(workspaces: Sequence[Profiles], name: str) -> list[tuple[Profiles, GroupProfile]]:
     """The group in each workspace that has it. It is an error if none does."""
     key = key_of(name)
-    if having := [w for w in workspaces if key in w.workspace.groups and w.workspace.groups[key].known]:
-        return [(w.policy, group_profile(w, key)) for w in having]
+    if found := [(w, own) for w in workspaces if (own := _group_in(w, key))]:
+        return found
     if any(not w.live and w.policy.fits_unmanaged("group", key) for w in workspaces):
         raise GrantlineError(f"The group '{name}' is not declared, and fits `unmanaged.groups`. Add --live.")
     hint = suggest(name, (group.name for w in workspaces for group in w.workspace.groups.values()))
     raise GrantlineError(f"There is no group '{name}'{_then(workspaces)}. {hint}".strip())
+
+
+def _group_in(profiles: Profiles, key: str) -> GroupProfile | None:
+    """For a past time, with those who were still in it, even if the files no longer had the group."""
+    sides = (side for side in (profiles, profiles.held) if side and key in side.workspace.groups)
+    found = [group_profile(side, key) for side in sides if side.workspace.groups[key].known]
+    return (
+        replace(found[0], members=dict(sorted((found[-1].members | found[0].members).items())))
+        if found
+        else None
+    )
 
 
 def _then(workspaces: Sequence[Profiles]) -> str:

@@ -31,7 +31,9 @@ class Review:
         return self.profiles.policy.name
 
     def people(self) -> Iterator[Profile]:
-        return (self.profiles[person] for person in self.profiles.people)
+        """For a past time, also those whom the files no longer had."""
+        profiles = self.profiles
+        return (profiles.side_of(key)[key] for key in sorted({*profiles.people, *profiles.excess}))
 
 
 def review(profiles: Profiles, since: datetime | str | None, progress: Progress) -> Review:

@@ -1,6 +1,7 @@
 """Who holds a permission, and who can see some kind of row."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from grantline.access.holdings import Holding
@@ -15,6 +16,8 @@ class Holder(NamedTuple):
     #: The grants that give the permission: in words, and with their ends and reasons.
     sources: tuple[str, ...]
     grants: Sequence[Holding] = ()
+    #: Whether they held it at a past time though the files did not give it.
+    is_excess: bool = False
 
 
 #: For each permission, its holders by address.
@@ -43,8 +46,11 @@ def _holders(profiles: Profiles, pattern: str) -> Holders:
     for name, dataset in table.platform.datasets.items():  # an owner needs no permission
         for permission in found.keys() & dataset.permissions[:1]:
             for owner in (table.workspace.name("member", p) for p in people if p in dataset.owners):
-                sources, grants = found[permission].get(owner, Holder(()))
+                sources, grants, _ = found[permission].get(owner, Holder(()))
                 found[permission][owner] = Holder((*sources, f"owner of {name}"), grants)
+    for permission, holders in _holders(profiles.held, pattern).items() if profiles.held else ():
+        for name, holder in holders.items():
+            found.setdefault(permission, {}).setdefault(name, holder._replace(is_excess=True))
     return found
 
 
@@ -61,18 +67,28 @@ def who_sees(
             raise GrantlineError(
                 f"--rows is not one SQL boolean expression: {problem}. Write it as in \"region = 'EMEA'\"."
             )
-    found = [(w, list(viewers(w, condition))) for w in filtered]
+    found = [(w, _viewers(w, condition)) for w in filtered]
     if pattern is None:
         return found
     holding = who_can(filtered, pattern)
     return [(w, list(_among(w, own, holders))) for (w, own), (_, holders) in zip(found, holding, strict=True)]
 
 
+def _viewers(profiles: Profiles, condition: str) -> list[Viewer]:
+    found = {key_of(viewer.person): viewer for viewer in viewers(profiles, condition)}
+    for viewer in viewers(profiles.held, condition) if profiles.held else ():
+        declared = found.get(key_of(viewer.person))
+        if declared is None or viewer.known > declared.known:
+            found[key_of(viewer.person)] = replace(viewer, is_excess=True)
+    return list(found.values())
+
+
 def _among(profiles: Profiles, found: list[Viewer], holders: Holders) -> Iterator[Viewer]:
     names = {name for people in holders.values() for name in people}
+    declared = {name for people in holders.values() for name, own in people.items() if not own.is_excess}
     for viewer in found:
         if viewer.person in names:
-            yield viewer
+            yield viewer if viewer.person in declared else replace(viewer, is_excess=True)
         elif not profiles.table[key_of(viewer.person)].known:
             yield Viewer(person=viewer.person, known=False, why=UNMANAGED_ROLE)
 

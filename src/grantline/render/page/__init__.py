@@ -11,6 +11,7 @@ import jinja2
 
 from grantline.access.review import EXPIRING_SOON
 from grantline.app.audit.report import Review
+from grantline.render.applied import excess_in_words, mark_of
 from grantline.render.escape import inert
 from grantline.render.page.data import page_data
 from grantline.version import __version__
@@ -28,6 +29,10 @@ def as_html(review: Review) -> str:
         summary=review.summary,
         platform=review.profiles.policy.platform,
         policy=review.profiles.policy,
+        still_in_force=[
+            (review.profiles.side_of(key)[key].person, mark_of(own), excess_in_words(own))
+            for key, own in review.profiles.excess.items()
+        ],
         data=page_data(review),
         style=style,
         script=script,

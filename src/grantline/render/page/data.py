@@ -12,8 +12,9 @@ from grantline.app.audit.log import Log
 from grantline.app.audit.report import Review
 from grantline.model import Filter
 from grantline.model.names import key_of, matches
+from grantline.render.applied import excess_in_words, mark_of
 from grantline.render.escape import inert
-from grantline.render.history import INVALID, heading_of, shared_lines
+from grantline.render.history import INVALID, heading_of, label_of, shared_lines, verdict_of
 
 _T = TypeVar("_T")
 _INVITATIONS = {"invited": "invited", "lapsed": "invitation lapsed"}
@@ -69,6 +70,8 @@ def page_data(review: Review) -> dict[str, Any]:
     def person(key: str) -> dict[str, Any]:
         member = workspace.members[key]
         notes = [_INVITATIONS[member.status]] if member.status in _INVITATIONS else []
+        if excess := profiles.excess.get(key):
+            notes.append(inert(f"{mark_of(excess)}: {excess_in_words(excess)}"))
         if not table[key].known:
             notes += [inert(f"and whatever the role {role} gives") for role in profiles[key].unknown_roles]
         return {
@@ -121,9 +124,10 @@ def _events(log: Log) -> Iterator[dict[str, Any]]:
         ]
         for change in (change for change in event.changes if change.earlier_address):
             latest[key_of(change.earlier_address)] = latest[key_of(change.person)]
+        heading = [*heading_of(event), *(verdict_of(event) or ())[1:]]
         yield {
             "time": f"{event.time:%Y-%m-%d %H:%M} UTC",
-            "label": "expiry" if event.cause == "expiry" else event.commit.id[:10],
-            "heading": [*map(inert, heading_of(event)), *[INVALID] * (event.cause == "invalid")],
+            "label": label_of(event),
+            "heading": [*map(inert, heading), *[INVALID] * (event.cause == "invalid")],
             "entries": entries,
         }
