@@ -16,7 +16,7 @@ APPLIED_KEYS = "status", "applied", "applied_by", "undone", "undone_by"
 _FIXED = {
     "no-write": "It needed no write.",
     "invited": "Invited. The rest follows once they have accepted.",
-    "unmanaged": "Not applied: the files no longer manage this, so it was left as it was.",
+    "unmanaged": "Not applied: the files stopped managing the account, so it was left in place.",
     "before-ledger": "Before the ledger began: whether and when it was applied is not known.",
     "unknown": "The ledger cannot tell what became of it.",
     "adopted": "The files have since adopted it.",
