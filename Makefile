@@ -34,7 +34,7 @@ soak: $(READY)  ## The property tests over SEEDS seeds each, and the whole real 
 		tests/gate/test_nobody_gets_more.py tests/apply/test_last_applied.py tests/plan/test_revocations_go_through.py \
 		tests/rows/test_against_engines.py tests/apply/test_laws_with_several_roles.py tests/plan/test_who_a_step_touches.py \
 		tests/apply/test_only_what_is_asked.py tests/gitops/test_history.py tests/cli/test_certification.py \
-		tests/policy/test_edits_at_random.py tests/apply/test_one_path.py
+		tests/policy/test_edits_at_random.py tests/apply/test_one_path.py tests/loop/test_histories.py
 
 fuzz: $(READY)  ## Ten minutes each on the policy loader and the condition parser
 	$(BIN)/python -m tests.support.fuzz policy 600
