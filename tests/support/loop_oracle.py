@@ -170,13 +170,13 @@ class Oracle:
         return [cell for cell in differing if how(not self._is_owed(cell, m) for m in self.memories[cell])]
 
     def waiting_revocations(self):
-        return [
-            cell
-            for cell in self.owed()
-            if self.live[cell] > self.wanted[cell]
-            # A filter gives no rows to someone who has no permission, or who is exempt.
-            if cell.name not in FILTERED or HOLDING < self.live[role(cell.holder)] < ADMIN
-        ]
+        return [c for c in self.owed() if self.live[c] > self.wanted[c] and self._gives_anything(c)]
+
+    def _gives_anything(self, cell):
+        if cell.kind == "permission":
+            return any(ROLES[self.live[role(who)]] == cell.holder for who in PEOPLE)
+        # A filter gives no rows to someone who has no permission, or who is exempt.
+        return cell.name not in FILTERED or HOLDING < self.live[role(cell.holder)] < ADMIN
 
     # What a job may do
 
@@ -218,12 +218,30 @@ class Oracle:
         return found
 
     def _may_be_held(self, job, cell):
-        """Open: a merged change that would give too much beside a hand edit which the job must leave alone.
+        return self._gives_back(cell) or (job.kind != "full" and self._is_unsafe(cell))
 
-        Law 1 asks both for the merge and for the hand edit to stay, and the two together are not safe.
+    def _gives_back(self, cell):
+        """Open: a merged grant that has a permission which a hand took from the same person in another way.
+
+        Law 1 asks for the grant, and law 3 for the permission to stay away.
         """
-        if job.kind == "full":
+        if self.level(cell) >= self.wanted[cell] or cell.name in FILTERED:
             return False
+        taken = [edit for edit in self.by_hand(any) if self.level(edit) < self.wanted[edit]]
+        demoted = {edit.holder: ROLES[self.level(edit)] for edit in taken if edit.kind == "role"}
+        if cell.kind == "permission":
+            return cell.holder in demoted.values()
+        if cell.kind == "group":  # only an admin has what the plain groups give
+            return cell.holder in demoted and self.wanted[role(cell.holder)] == ADMIN
+        has_left = any(edit.holder == cell.holder and edit.name in PLAIN for edit in taken)
+        has_lost = any(edit.holder == ROLES[self.level(cell)] for edit in taken)
+        return has_lost or (has_left and self.wanted[cell] == ADMIN)
+
+    def _is_unsafe(self, cell):
+        """Open: a merged change that would give too much beside a hand edit.
+
+        Law 1 asks `--due` both to make the change and to leave the edit alone.
+        """
         edits, who = self.by_hand(any), cell.holder
         if cell.kind == "permission":  # someone has the role from a hand
             holders = (edit for edit in edits if edit.kind == "role" and ROLES[self.level(edit)] == who)
@@ -334,6 +352,9 @@ class Oracle:
             return {0, 2} if promoted or self.owed(any) or self.parked else {0}
         may_wait = [c for c in self.owed(any) if c.name in FILTERED or self.level(c) > self.wanted[c]]
         may_wait += [c for c in differing if self.has_ended(c) and self.live[c] > self.wanted[c]]
+        # Open: a part need not read the groups, and so may not know that an unrecorded run has been there.
+        groups = (cell for cell in CELLS if cell.kind == "group")
+        may_wait += [c for c in groups if any(m.given > self.wanted[c] for m in self.memories[c])]
         is_held = job.kind == "only" and any(cell.holder == job.name for cell in differing)
         return {0, 2} if may_wait or is_held else {0}
 
