@@ -35,7 +35,7 @@ from tests.support.tables import start_from
 
 #: How often each kind of move, merge, job and mishap is drawn.
 MOVES = {"merge": 6, "merge_alone": 3, "job": 4, "hand_edit": 6, "acceptance": 2, "expiry": 2, "overlap": 2}
-MOVES |= {"rerun": 1, "emergency": 1, "give_back": 1, "drift": 1, "plan": 1}
+MOVES |= {"rerun": 1, "emergency": 1, "give_back": 1, "drift": 1, "plan": 1, "half_done": 2}
 MERGES = {"hire": 3, "leaver": 2, "new_role": 4, "temporary": 2, "plain_group": 3, "move": 1}
 MERGES |= {"crossed_move": 3, "permission": 2, "revert": 3}
 KINDS = {"full": 8, "due": 8, "only": 1, "expired": 1}
@@ -314,6 +314,13 @@ class History:
     def merge(self):
         self.merge_alone()
         self.job()
+
+    def half_done(self):
+        """A job dies among its writes, where they can pass for hand edits. The merge may then be reverted."""
+        self.merge_alone(self.rng.choice([None, "crossed_move"]))
+        self.run(Job(self.rng.choice(["full", "due"])), "killed at a write")
+        if self.rng.random() < 0.5:
+            self.merge_alone("revert")
 
     def rerun(self):
         old = [number for number in sorted(self.cloned) if self.versions[number - 1] != self.oracle.files]
