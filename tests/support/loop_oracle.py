@@ -97,6 +97,8 @@ class Oracle:
         self.store, self.files, self.hour, self.violations = store, files, 0, []
         #: The role that each parked person had. Parking is no hand edit, so the laws still apply to that.
         self.parked = {}
+        #: The grants that a killed run may have set out to make, and did not.
+        self.unsent = set()
         self._read()
         self.wanted = {cell: self._wanted(cell) for cell in CELLS}
         self.memories = {cell: {Memory(level, level)} for cell, level in self.wanted.items()}
@@ -173,8 +175,12 @@ class Oracle:
         return [c for c in self.owed() if self.live[c] > self.wanted[c] and self._gives_anything(c)]
 
     def _gives_anything(self, cell):
+        """Whether someone has anything from it that the files do not give them in another way."""
         if cell.kind == "permission":
-            return any(ROLES[self.live[role(who)]] == cell.holder for who in PEOPLE)
+            holders = [role(who) for who in PEOPLE if ROLES[self.live[role(who)]] == cell.holder]
+            return any(self.wanted[each] <= self.live[each] for each in holders)
+        if cell.kind == "group" and self.wanted[role(cell.holder)] == ADMIN:
+            return False
         # A filter gives no rows to someone who has no permission, or who is exempt.
         return cell.name not in FILTERED or HOLDING < self.live[role(cell.holder)] < ADMIN
 
@@ -191,7 +197,8 @@ class Oracle:
             return {wanted}
         # Open: a role that was raised by hand past a merged promotion, or a grant that was given by hand
         # after its `until`. Law 1 both finishes what the files say and leaves the hand edit alone.
-        is_open = memory.seen < wanted or self.has_ended(cell)
+        # So is one that a killed run was about to make: nobody can tell it from a write that landed late.
+        is_open = memory.seen < wanted or self.has_ended(cell) or cell in self.unsent
         return {level, wanted} if is_open else {level}
 
     def _outcomes(self, job, cell):
@@ -319,6 +326,8 @@ class Oracle:
         for cell in job.written if code == 0 else ():
             name = cell.name if cell.kind == "group" else cell.holder
             self.require(name in recorded, 2, f"green while {cell} is not recorded")
+        if code is None:
+            self.unsent |= {cell for cell in CELLS if self.live[cell] < max(job.outcomes[cell])}
         self.require(code != 3 or not job.written, 4, "exit 3 after a write")
         if job.mishap in (None, "refused push", "no origin", "old commit"):
             for cell, levels in job.outcomes.items():
@@ -351,7 +360,8 @@ class Oracle:
             promoted = [c for c in differing if any(m.seen < self.wanted[c] for m in self.memories[c])]
             return {0, 2} if promoted or self.owed(any) or self.parked else {0}
         may_wait = [c for c in self.owed(any) if c.name in FILTERED or self.level(c) > self.wanted[c]]
-        may_wait += [c for c in differing if self.has_ended(c) and self.live[c] > self.wanted[c]]
+        extra = (cell for cell in differing if self.live[cell] > self.wanted[cell])
+        may_wait += [cell for cell in extra if self.has_ended(cell) or cell in self.unsent]
         # Open: a part need not read the groups, and so may not know that an unrecorded run has been there.
         groups = (cell for cell in CELLS if cell.kind == "group")
         may_wait += [c for c in groups if any(m.given > self.wanted[c] for m in self.memories[c])]
