@@ -2,9 +2,10 @@
 
 import pytest
 
-from tests.support.origin import DUE
+from tests.support.cli import data
+from tests.support.origin import APPLY, DUE
 from tests.support.placement import placed_in
-from tests.support.samples import BO, DI, regional
+from tests.support.samples import BO, CY, DI, PAST, regional
 
 
 @pytest.mark.parametrize("dropped_to", [None, "Analyst"])
@@ -28,3 +29,18 @@ def test_a_demotion_by_hand_does_not_hold_up_a_move_that_needs_parking(site, ori
     origin.job(*DUE)
     origin.job().exits(2)
     assert (site.role_of(BO), site.members_of("EMEA"), site.members_of("NA")) == ("Analyst", [], [BO])
+
+
+def test_plan_and_apply_list_the_same_changes_for_a_leaver(site, origin):
+    origin.start().merge({f"members/{CY}": None, "groups/America/members": []})
+    assert data("plan").changes == data(*APPLY).changes
+
+
+def test_a_new_grant_reaches_someone_whom_a_hand_let_in_after_their_end(site, origin):
+    origin.start(invite_as="Holding").merge({f"members/{CY}": {"role": "member", "until": PAST}})
+    origin.job().exits(0)
+    site.add_member(CY, "Analyst")
+    origin.job("drift").exits(2)
+    origin.merge({f"members/{CY}": "admin"})
+    origin.job(*DUE).exits(0)
+    assert site.role_of(CY) == "admin"
