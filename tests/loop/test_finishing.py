@@ -127,3 +127,13 @@ def test_a_leaver_waits_for_no_other_workspace_and_a_refusal_still_stops_all_gra
     merge({"members": {BO: "member"}, "safeguards": {"min_owners": 2}}, {"members": {DI: "admin"}})
     assert "This is not applied either" in cli(*APPLY).exits(2).text
     assert [request.method for request in site.requests if request.method != "GET"] == ["DELETE"]
+
+
+def test_a_new_grant_reaches_someone_whom_a_hand_let_in_after_their_end(site, origin):
+    origin.start(invite_as="Holding").merge({f"members/{CY}": {"role": "member", "until": PAST}})
+    origin.job().exits(0)
+    site.add_member(CY, "Analyst")
+    origin.job("drift").exits(2)
+    origin.merge({f"members/{CY}": "admin"})
+    origin.job(*DUE).exits(0)
+    assert site.role_of(CY) == "admin"

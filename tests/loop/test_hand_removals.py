@@ -7,6 +7,7 @@ from tests.support import faults
 from tests.support.cli import cli, data
 from tests.support.oracle import contents
 from tests.support.origin import APPLY, DUE
+from tests.support.placement import placed_in
 from tests.support.samples import BO, CY, DI, FUTURE, PAST, regional
 
 FILES = regional() | {"members": {BO: "Analyst", CY: "Analyst", DI: "admin"}}
@@ -113,3 +114,26 @@ def test_a_refused_give_back_leaves_no_mark(site, origin):
     cli(*APPLY, "--give-back", "*", "--fail-on", "widening").exits(3)
     cli(*APPLY).exits(2)
     assert site.writes == []
+
+
+@pytest.mark.parametrize("dropped_to", [None, "Analyst"])
+def test_a_role_that_is_given_anew_is_given_whatever_a_hand_left(site, origin, dropped_to):
+    origin.start(FILES)
+    site.set_role(DI, "member")
+    origin.merge({f"members/{DI}": dropped_to})
+    origin.merge({f"members/{DI}": "admin"})
+    origin.job().exits(0)
+    assert site.role_of(DI) == "admin"
+
+
+def test_a_move_that_needs_parking_waits_until_a_demotion_by_hand_is_settled(site, origin):
+    def files(role, *groups):
+        return placed_in(*groups) | {"members": {BO: role}}
+
+    origin.start(files("member", "EMEA", "sales"), invite_as="Holding")
+    site.set_role(BO, "Analyst")
+    origin.merge(files("member", "NA", "support"))
+    assert "If their role was changed by hand, settle that first" in cli(*DUE).exits(2).text
+    origin.merge(files("Analyst", "NA", "support"))
+    cli(*DUE).exits(0)
+    assert (site.role_of(BO), site.members_of("EMEA"), site.members_of("NA")) == ("Analyst", [], [BO])

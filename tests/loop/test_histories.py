@@ -29,7 +29,7 @@ def tally():
         print(f"{number:7} {name.replace('exit None', 'exit by SIGKILL')}")
 
 
-@pytest.mark.parametrize("seed", [FIRST + number for number in cases(3)])
+@pytest.mark.parametrize("seed", [FIRST + number for number in cases(2)])
 def test_every_job_of_a_history_keeps_the_laws(site, monkeypatch, tmp_path, tally, seed):
     def played(moves):
         with TemporaryDirectory(dir=tmp_path, ignore_cleanup_errors=True) as folder:

@@ -117,3 +117,8 @@ def test_with_no_remote_the_branches_are_local(site):
     assert git("status", "--porcelain") == ""
     policy({}, branch="main")
     cli(*APPLY).exits(3)
+
+
+def test_plan_and_apply_list_the_same_changes_for_a_leaver(site, origin):
+    origin.start().merge(LEAVES)
+    assert data("plan").changes == data(*APPLY).changes

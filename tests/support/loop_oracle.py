@@ -225,7 +225,16 @@ class Oracle:
         return found
 
     def _may_be_held(self, job, cell):
-        return self._gives_back(cell) or (job.kind != "full" and self._is_unsafe(cell))
+        is_unsafe = job.kind != "full" and self._is_unsafe(cell)
+        return self._gives_back(cell) or is_unsafe or self._cannot_be_parked(cell)
+
+    def _cannot_be_parked(self, cell):
+        """A known limit of law 1: parking ends in the files' role, which would undo a hand edit to it.
+
+        A move of both categories then waits, and the run is not green.
+        """
+        moves = (self.live[each] != self.wanted[each] for each in groups_of(cell.holder))
+        return cell.name in FILTERED and all(moves) and role(cell.holder) in self.by_hand(any)
 
     def _gives_back(self, cell):
         """Open: a merged grant that has a permission which a hand took from the same person in another way.

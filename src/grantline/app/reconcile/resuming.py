@@ -13,15 +13,16 @@ from grantline.plan.plan import Plan
 from grantline.plan.target.renames import aligned
 
 
-def rewound(live: Workspace, done: Sequence[Step], earlier: Workspace) -> Workspace:
-    """`live` without the steps that were taken since `earlier` was read."""
+def rewound(live: Workspace, done: Sequence[Step], earlier: Workspace, recalled: Workspace) -> Workspace:
+    """`live` without the steps taken since `earlier` was read. Only `recalled` may know a leaver's groups."""
     for step in reversed(done):
         was, now = earlier.all(step.kind).get(step.key), live.all(step.kind).get(step.key)
         if step.action == "leave":
             live = live.after(replace(step, action="join")) if now else live
         elif isinstance(was, Member):
             roles = {key: earlier.roles[key] for key in was.roles} | dict(live.roles)
-            groups = now.groups if isinstance(now, Member) else frozenset()
+            member = now if isinstance(now, Member) else recalled.members.get(step.key, was)
+            groups = member.groups.intersection(live.groups)
             live = replace(live, roles=roles).put("member", step.key, was.in_groups(groups))
         else:
             live = live.put(step.kind, step.key, was)

@@ -39,8 +39,9 @@ class Run:
     depth: Depth = Depth.PEOPLE
     tried: tuple[Step, ...] = ()
     done: tuple[Step, ...] = ()
-    #: The state before any of them.
+    #: The state before any of them, as it was read and as the ledger remembered it.
     earlier: Workspace = field(default_factory=Workspace)
+    recalled: Workspace = field(default_factory=Workspace)
     #: Those of the pass that has just ended.
     outcomes: Sequence[Outcome] = ()
     reading: Reading | None = None
@@ -95,6 +96,8 @@ class Run:
         return replace(plan, needs_groups=plan.groups_unread and not plan.refused)
 
     def read_on(self) -> None:
+        if self.book and self.book.notes.sighting and not self.done:
+            self.recalled = self.book.notes.sighting.recalled
         tried, done = [o.step for o in self.outcomes], [o.step for o in self.outcomes if o.status == "done"]
         self.depth, self.tried, self.done = Depth(self.depth + 1), (*self.tried, *tried), (*self.done, *done)
         self.earlier, self.outcomes = self.inputs.live or self.earlier, ()
@@ -131,7 +134,10 @@ class Run:
         return reading.read(self.depth, None)[0] if is_an_end else None, True
 
     def _reconcile(self, live: Workspace) -> Plan:
-        self._live, self.inputs = live, replace(self.inputs, live=rewound(live, self.done, self.earlier))
+        self._live, self.inputs = (
+            live,
+            replace(self.inputs, live=rewound(live, self.done, self.earlier, self.recalled)),
+        )
         if self.book:
             now = after_done(aligned(self.policy, self.inputs.live or live), self.done, live, self.policy)
             self.inputs = with_the_ledger(self.inputs, self.book, now)

@@ -5,9 +5,9 @@ from dataclasses import replace
 from datetime import datetime
 
 from grantline.access.bounds import no_more_than
-from grantline.access.effective import AccessTable
+from grantline.access.effective import AccessTable, roles_within
 from grantline.access.invitees import invited_roles
-from grantline.model import KINDS, GrantlineError, Policy
+from grantline.model import KINDS, GrantlineError, Policy, Workspace
 from grantline.model.facts import (
     Fact,
     Facts,
@@ -66,6 +66,24 @@ def with_versions(
         edits = edits_between(then, present).items()
         passed |= {(fact, value) for fact, (value, _) in edits if value != memory.agreed.get(fact)}
     return replace(memory, passed=frozenset(passed))
+
+
+def dropped_roles(
+    policy: Policy, live: Workspace, passed: Iterable[tuple[Fact, Value]], agreed: Facts, seen: Facts
+) -> Iterator[tuple[Fact, Value]]:
+    """Of a role that was lowered by hand, only what the files have given all along is still held back."""
+
+    def is_within(lesser: Value, greater: Value) -> bool:
+        keys = [value if isinstance(value, tuple) else () for value in (lesser, greater)]
+        is_known = all(key in live.roles for side in keys for key in side)
+        return is_known and roles_within(policy, *([live.roles[key] for key in side] for side in keys))
+
+    held = dict(agreed)
+    for fact, value in sorted((pair for pair in passed if pair[0][2:] == ("role",)), key=str):
+        was, now = held.get(fact), seen.get(fact)
+        if not is_within(was, now) and (value is None or is_within(value, was)):
+            held[fact] = now if is_within(value, now) else value
+            yield fact, held[fact]
 
 
 def with_unmerged_revocations(

@@ -23,7 +23,7 @@ from grantline.model.facts import (
 from grantline.model.memory import Author, Flight, Memory, Write
 from grantline.model.names import is_ambiguous, key_of
 from grantline.plan.inputs import Inputs, Options
-from grantline.plan.memory.files import ended_grants
+from grantline.plan.memory.files import dropped_roles, ended_grants
 from grantline.plan.memory.unmanaged import gains_after, is_managed
 from grantline.plan.target import addresses, renames
 from grantline.plan.target.whole import whole_change
@@ -62,7 +62,8 @@ def sighting(earlier: Memory, policy: Policy, live: Workspace, moment: datetime)
     passed = {(fact, value) for fact, value in memory.passed if is_read(fact)}
     explained = {f: v for f, v in (*passed, *ended_grants(policy, moment)) if seen.get(f) == v} | ours
     agreed = seen | dict(memory.agreed) if memory.basis == "nothing" else memory.agreed
-    agreed = _agreed(policy, with_values(agreed, explained), seen, files)
+    lowered = dict(dropped_roles(policy, live, passed, agreed, seen))
+    agreed = _agreed(policy, agreed, lowered | explained, seen, files)
 
     unexplained = {f: edit for f, edit in edits.items() if f not in ours and memory.basis != "nothing"}
     managed = {f: edit for f, edit in unexplained.items() if is_managed(policy, live, f)}
@@ -133,9 +134,10 @@ def _what_is_read(live: Workspace) -> Callable[[Fact], bool]:
     return is_read
 
 
-def _agreed(policy: Policy, agreed: Facts, seen: Facts, files: Facts) -> Facts:
+def _agreed(policy: Policy, agreed: Facts, explained: Facts, seen: Facts, files: Facts) -> Facts:
     # With no record of a thing that both sides have, the files win: what differs counts as merged.
-    new = {fact for fact in seen if len(fact) == 2 and fact in files and fact not in agreed}
+    new = {f for f in seen if len(f) == 2 and f not in agreed and (f in files or f in explained)}
+    agreed = with_values(agreed, explained)
     # Someone who was removed by hand does not come back under a new address.
     moving = (pair for pair in policy.earlier_addresses.items() if ("member", pair[1]) not in seen)
     kept = {("member", old) for old, _ in moving if ("member", old) not in seen}

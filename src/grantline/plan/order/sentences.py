@@ -113,6 +113,8 @@ def _way_through(guard: Guard, person: str) -> str:
             way = "Run a full apply, which makes the `invite_as` role to park them in"
         elif role is None or role.permissions:
             way = "Set `workspace.invite_as` to a role with no permissions, so that they can be parked in it"
+        else:
+            way = "If their role was changed by hand, settle that first, so that they can be parked"
     return f"{way}, or accept this with --allow-transient-access."
 
 
