@@ -4,10 +4,12 @@ import pytest
 
 from tests.support import faults
 from tests.support.cli import OWNER, cli, commit, data, git, policy
+from tests.support.gate import changed
 from tests.support.oracle import Watch
 from tests.support.origin import APPLY, DUE
 from tests.support.placement import placed_in
 from tests.support.samples import BO, CY, DI, PAST, crowd, regional
+from tests.support.tables import start_from
 
 LEAVES = {f"members/{CY}": None, "groups/America/members": []}
 HIRED = {f"members/{DI}": "Analyst", "groups/Europe/members": [BO, DI]}
@@ -137,3 +139,27 @@ def test_a_new_grant_reaches_someone_whom_a_hand_let_in_after_their_end(site, or
     origin.merge({f"members/{CY}": "admin"})
     origin.job(*DUE).exits(0)
     assert site.role_of(CY) == "admin"
+
+
+@pytest.mark.parametrize(
+    ("table", "name", "edit"),
+    [("groups", "Ops", {"groups/Ops/members": []}), ("roles", "Analyst", {"roles/Analyst/permissions": []})],
+)
+def test_due_is_not_green_while_a_revocation_lives_on_under_another_name(site, origin, table, name, edit):
+    origin.start(changed(regional(), {"groups/Ops": {"permissions": ["syncs.read"], "members": [BO]}}))
+    site.by_hand("PUT", f"{table}/{site.id(table, name)}", {"name": "Renamed"})
+    cli(*DUE).exits(0)
+    origin.merge(edit)
+    for _ in range(2):
+        assert f"{name} may have been renamed by hand" in cli(*DUE).exits(2).text
+    cli(*APPLY).exits(0)
+    cli(*DUE).exits(0)
+
+
+def test_a_leaver_goes_although_the_caller_has_left_the_open_group_that_let_them_apply(site, origin):
+    start_from(site, changed(regional(), {f"members/{DI}": "admin", "groups/Bots": {"role": "admin"}}))
+    bots = {f"members/{DI}": "member", "groups/Bots": {"role": "admin", "members": "unmanaged"}}
+    policy(changed(regional(), bots | LEAVES), acts_as=DI)
+    assert "lock-out" in data("validate").exits(0).codes
+    assert "lock-out" in data(*APPLY).exits(2).codes
+    assert (site.names("members"), site.role_of(DI)) == ([OWNER, BO, DI], "admin")

@@ -1,6 +1,7 @@
 """Laws 4 and 5: only the branch's files are applied, and `plan` and `drift` know what `apply` does."""
 
 import json
+from contextlib import chdir
 from pathlib import Path
 
 import pytest
@@ -51,6 +52,7 @@ def test_an_emergency_removal_is_not_undone(site, origin, was_applied):
     origin.job(*DUE).exits(0)
     origin.job().exits(2)
     assert (site.names("invites"), origin.events("by-hand")) == ([], [])
+    assert ("ahead of a merge" in cli("log", DI).exits(0).text) == was_applied
     origin.merge({f"members/{DI}": None})
     origin.job().exits(0)
 
@@ -122,3 +124,26 @@ def test_with_no_remote_the_branches_are_local(site):
 def test_plan_and_apply_list_the_same_changes_for_a_leaver(site, origin):
     origin.start().merge(LEAVES)
     assert data("plan").changes == data(*APPLY).changes
+
+
+def test_a_clone_from_before_the_key_is_refused_until_the_key_is_taken_out(site, origin):
+    origin.settings = {}
+    origin.files = regional()
+    origin.merge()
+    with origin.clone() as old, origin.laptop():
+        origin.start(branch="main").merge(LEAVES)
+        cli(*APPLY).exits(0)
+    with chdir(old):
+        assert "Pull first" in cli(*APPLY).exits(3).text
+    origin.settings = {}
+    origin.edit()
+    cli(*APPLY).exits(3)
+    origin.merge()
+    length = origin.length
+    assert (cli(*APPLY).exits(0).err, origin.length, site.names("invites")) == ("", length, [])
+
+
+def test_drift_says_what_an_apply_holds_back(site, origin):
+    origin.start()
+    site.set_role(BO, "Holding")
+    assert data("drift").exits(2).workspace["held_back"] == data("plan").workspace["held_back"] != []

@@ -85,6 +85,8 @@ class Invocation:
             raise click.UsageError(f"{only_one} Choose it with --workspace.")
         if not self.live and any(policy.unmanaged or policy.open_groups for policy in policies):
             output.note("This is from the files, which leave some things unmanaged. --live includes them.")
+        elif not (self.live or of_the_past) and any(policy.settings.branch for policy in policies):
+            output.note("This is from the files, which may not all be applied. --live asks the platform.")
         found = profiles_of(policies, self.moment, self.connections if self.live else None)
         return with_what_was_in_force(found) if of_the_past and with_ledger else found
 

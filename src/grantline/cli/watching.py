@@ -55,11 +55,11 @@ class _Log(Progress):
                 self.line(f"{result.name}: by hand: {words}")
             for outcome in result.outcomes or ():
                 self.line(f"{result.name}: {outcome.status}: {outcome.summary}. {outcome.detail}")
-            reasons = (reason for hold in result.planned.holds for reason in hold.reasons)
-            for finding in dict.fromkeys([*errors(result.findings), *reasons]):
-                standing.append(
-                    f"{result.name}: {finding.severity}[{finding.code}]: {finding.message} {finding.hint}"
-                )
+            held = {reason: hold.people for hold in result.planned.holds for reason in hold.reasons}
+            for finding in dict.fromkeys([*errors(result.findings), *held]):
+                people = f"It concerns {listing(sorted(held[finding]), 20)}." if held.get(finding) else ""
+                text = f"{finding.message} {people} {finding.hint}"
+                standing.append(f"{result.name}: {finding.severity}[{finding.code}]: {text}")
         for text in standing:
             if text not in self._standing:
                 self.line(text)

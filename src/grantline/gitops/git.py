@@ -31,7 +31,12 @@ class Tracked(NamedTuple):
 
 
 def run_git(
-    top: Path, *arguments: str, env: Mapping[str, str] | None = None, given: str = "", online: bool = False
+    top: Path,
+    *arguments: str,
+    env: Mapping[str, str] | None = None,
+    given: str = "",
+    online: bool = False,
+    seconds: int | None = None,
 ) -> str:
     """The output, without its last line end. Raises GitError, which has no message if git gave none.
 
@@ -40,19 +45,20 @@ def run_git(
     """
     inherited = {k: v for k, v in os.environ.items() if k not in _REDIRECTS and not k.endswith("_PATHSPECS")}
     limits = {"GIT_CEILING_DIRECTORIES": str(top.parent), **_UNATTENDED, **({} if online else _OFFLINE)}
+    seconds = seconds or (_REMOTE_SECONDS if arguments[0] in _REMOTE_COMMANDS else None)
     try:
         done = subprocess.run(
             ["git", "-C", str(top), "-c", "core.fsmonitor=", *arguments],
             env={**inherited, **limits, **(env or {})},
             input=os.fsencode(given),
             capture_output=True,
-            timeout=_REMOTE_SECONDS if arguments[0] in _REMOTE_COMMANDS else None,
+            timeout=seconds,
         )
     except OSError as error:
         complaint = str(error)
     except subprocess.TimeoutExpired:
         command = " ".join(arguments)
-        complaint = f'Timeout: the command "git {command}" did not complete in {_REMOTE_SECONDS} secs.'
+        complaint = f'Timeout: the command "git {command}" did not complete in {seconds} secs.'
     else:
         if not done.returncode:
             return os.fsdecode(done.stdout).removesuffix("\n")

@@ -130,6 +130,14 @@ def things_in(fact: Fact) -> list[Fact]:
     return [fact[:2], ("group", fact[3])] if fact[2:3] == ("groups",) else [fact[:2]]
 
 
+def maybe_renamed(agreed: Facts, seen: Facts, files: Facts) -> set[Fact]:
+    """The groups, roles and filters that are missing, where another of their kind was made by hand."""
+    new = {fact[0] for fact in seen if len(fact) == 2 and fact not in agreed and fact not in files} - {
+        "member"
+    }
+    return {fact for fact in agreed if len(fact) == 2 and fact[0] in new and fact not in seen}
+
+
 def rekeyed(fact: Fact, value: Value, moved: Mapping[Fact, str]) -> tuple[Fact, Value]:
     """`moved` has the new key of each thing that is renamed."""
     entry = [moved.get((_REFERS_TO.get(fact[2], ""), fact[3]), fact[3])] if len(fact) == 4 else []

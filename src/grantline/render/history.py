@@ -83,7 +83,12 @@ def _edits_of(event: Event) -> list[str]:
 def heading_of(event: Event) -> list[str]:
     commit = event.commit
     if event.seen_by:
-        return [f"Edited by hand. This is when {event.seen_by.by} saw it.", *_edits_of(event)]
+        how = (
+            "Taken away ahead of a merge by {}."
+            if event.is_emergency
+            else "Edited by hand. This is when {} saw it."
+        )
+        return [how.format(event.seen_by.by), *_edits_of(event)]
     if event.cause == "expiry":
         return ["The time was up."]
     facts = [f"pull request {commit.pull_request}"] if commit.pull_request else []

@@ -103,6 +103,6 @@ def still_held_back(result: Result) -> str:
     """The last word of an apply that did only a part."""
     held = len(result.planned.held_back)
     what = (
-        f"{count(held, 'change is', 'changes are')} still held back" if held else "Something needs a person"
+        f"{count(held, 'change is', 'changes are')} still held back" if held else "Something is left undone"
     )
     return style(inert(f"{what} in {result.name}. See above for why."), bold=True) + "\n"

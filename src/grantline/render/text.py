@@ -44,6 +44,7 @@ def _effects(report: Report, result: Result) -> Iterator[str]:
         yield _section(wording.ADOPTED, lines or ["  Nobody's access changes."])
     elif result.access:
         heading = "What apply would change for people" if report.command == "drift" else "People"
+        heading += ", but for what it holds back" * (report.command == "drift" and bool(result.planned.holds))
         yield _section(heading, _people(result, result.access, result.drifted))
     if result.access_on_accepting:
         yield _section(wording.PROMISED, _people(result, result.access_on_accepting))

@@ -54,7 +54,7 @@ def with_the_ledger(
                 found.append(_applied(item, place, timeline, policy))
             elif item.cause == "invalid":
                 found.append(item)
-        elif isinstance(item, Line) and item.entry and item.entry.event == "by-hand":
+        elif isinstance(item, Line) and item.is_beside_the_files:
             made = (
                 hand_edit(history, ledger, policy, item, lines, addresses)
                 if period.spans(item.time)

@@ -57,6 +57,7 @@ def hand_edit(
         commit=commit,
         changes=tuple(changes),
         seen_by=line.entry.author,
+        is_emergency=line.entry.emergency,
         edits=edits,
     )
     return event, things | {"": {fact[:2] for fact in edits}}

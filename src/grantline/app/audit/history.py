@@ -72,6 +72,8 @@ class Event:
     applied: Mapping[str, Applied] = field(default_factory=dict)
     #: For an edit by hand: the run that saw it, and what it saw.
     seen_by: Author | None = None
+    #: Whether that run made it, ahead of a merge.
+    is_emergency: bool = False
     edits: Edits = field(default_factory=dict)
 
 

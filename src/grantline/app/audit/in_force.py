@@ -64,7 +64,7 @@ def _remembered(ledger: LedgerHistory, policy: Policy, moment: datetime) -> tupl
                 raise DamagedError("One of its lines from about that time cannot be read.")
             if line.entry and line.effect and line.time <= moment:
                 seen = max(seen, line.time)
-                memory = memory.after(line.effect, merged=line.entry.event != "by-hand")
+                memory = memory.after(line.effect, merged=not line.is_beside_the_files)
         return seen, memory
     return None
 

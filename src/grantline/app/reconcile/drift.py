@@ -149,6 +149,8 @@ def _examine(plan: Plan, run: Run) -> tuple[Result, Observed]:
         notes.append(
             f"No earlier apply is known at {base.ref}, so hand edits and unapplied merges look alike."
         )
+    if book and merged and not merged.is_like(plan.after):
+        plan = plan.holding(*reconcile(inputs).holds)
     # Drift writes nothing, so what would refuse an apply is only a warning, unless it is a rule.
     differs = _differs(plan)
     findings = (

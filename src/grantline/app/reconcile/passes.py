@@ -96,7 +96,9 @@ class Passes:
         except GrantlineError as error:
             if not is_begun:
                 raise
-            failure = Finding("unfinished", f"The rest was not done: {error}", "Run it again to finish.")
+            failure = Finding(
+                "unfinished", f"The rest was not done: {str(error).rstrip('.')}.", "Run it again to finish."
+            )
             return [result.failing(failure) for result in results]
 
     def _one(self, runs: Sequence[Run], pause: bool = False) -> list[Result]:

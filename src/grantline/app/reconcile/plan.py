@@ -33,7 +33,7 @@ def plan(
     bases = bases_at(base, policies) if base else {}
     connections.open_all(policies)
     books, planning = (
-        open_books(policies, connections, scope, options),
+        open_books(policies, connections, scope, options, ask_origin=False),
         partial(Run, scope=scope, options=options),
     )
     runs = [

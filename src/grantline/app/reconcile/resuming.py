@@ -21,7 +21,8 @@ def rewound(live: Workspace, done: Sequence[Step], earlier: Workspace, recalled:
             live = live.after(replace(step, action="join")) if now else live
         elif isinstance(was, Member):
             roles = {key: earlier.roles[key] for key in was.roles} | dict(live.roles)
-            member = now if isinstance(now, Member) else recalled.members.get(step.key, was)
+            is_there = isinstance(now, Member) and step.action != "delete"
+            member = live.members[step.key] if is_there else recalled.members.get(step.key, was)
             groups = member.groups.intersection(live.groups)
             live = replace(live, roles=roles).put("member", step.key, was.in_groups(groups))
         else:

@@ -67,6 +67,8 @@ class Watch:
                 )
             was_cut_short, self._progress.interrupted = self._progress.interrupted, self.is_stopping
             applied = files if results and not was_cut_short else applied
+            if was_cut_short:  # that is no error, and the next pass goes on
+                results = [replace(result, findings=()) for result in results]
             tell(results, [] if was_cut_short else [*self._problems, *problems])
             is_stuck = any(result.refused or result.failure or result.planned.holds for result in results)
             rest = max(self._every, (time.monotonic() - started) * (_REST + 1) * is_stuck)

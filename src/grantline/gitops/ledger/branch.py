@@ -8,10 +8,12 @@ import json
 import posixpath
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from grantline.gitops.git import GitError, parse_tree
+from grantline.gitops.git import GitError, ask_git, parse_tree, run_git
 from grantline.gitops.ledger.format import FORMAT_VERSION, Entry, State, dump_entry, dump_state, load_state
 from grantline.gitops.remote import Remote
 from grantline.model import GrantlineError, Policy
@@ -20,6 +22,7 @@ from grantline.model.names import count, key_of, variable_suffix
 
 BRANCH = "grantline/ledger"
 _INDEX, _KEPT = "index.json", timedelta(days=7)
+_QUICK_LOOK = 10
 _README = """# grantline's ledger
 
 grantline appends to this branch. Do not edit, merge or delete it: it remembers what was taken away by hand.
@@ -42,6 +45,18 @@ class Page(NamedTuple):
     policy: Policy
     state: State | None
     entries: Sequence[Entry]
+
+
+def may_exist(top: Path, ask_origin: bool) -> bool:
+    """For files that name no branch. If origin does not answer soon, it is taken to have no ledger."""
+    if ask_git(top, "for-each-ref", f"refs/heads/{BRANCH}", f"refs/remotes/origin/{BRANCH}"):
+        return True
+    with suppress(GitError):
+        if ask_origin and ask_git(top, "remote", "get-url", "origin"):
+            return bool(
+                run_git(top, "ls-remote", "--heads", "origin", BRANCH, online=True, seconds=_QUICK_LOOK)
+            )
+    return False
 
 
 class Ledger:
@@ -68,7 +83,7 @@ class Ledger:
         try:
             index = json.loads(self._text(_INDEX) if commit else '{"format_version": 1, "workspaces": {}}')
             self.is_of_a_later_format = index["format_version"] > FORMAT_VERSION
-            fields = "name", "provider", "id", "state"
+            fields = "name", "provider", "id", "branch", "state"
             self._index = {k: {f: str(own[f]) for f in fields} for k, own in index["workspaces"].items()}
         except (ValueError, TypeError, LookupError, AttributeError):
             pass
@@ -86,6 +101,10 @@ class Ledger:
         )
         free = next(key for number in range(len(index) + 1) if (key := ours + "_" * number) not in index)
         return next(by_name, None) or next(by_id, free)
+
+    def branch_of(self, policy: Policy) -> str:
+        """The one that the workspace followed when it was last recorded."""
+        return str((self._index or {}).get(self.folder(policy), {}).get("branch", ""))
 
     def state(self, policy: Policy) -> State | None:
         """None if the workspace is new to the ledger. Raises DamagedError."""
@@ -135,6 +154,7 @@ class Ledger:
                     "name": policy.name,
                     "provider": settings.provider,
                     "id": settings.id,
+                    "branch": settings.branch or self.branch_of(policy),
                     "state": blob,
                 }
                 self._states[blob] = state

@@ -37,6 +37,8 @@ class Entry:
     summary: str = ""
     #: For a write: its status, or `landed` if only a later run saw that it took effect.
     outcome: str = ""
+    #: Whether the write took access away ahead of a merge.
+    emergency: bool = False
     edits: Edits = field(default_factory=dict)
 
 
@@ -95,7 +97,12 @@ def load_state(text: str) -> State:
 def dump_entry(entry: Entry) -> str:
     line = {"format_version": FORMAT_VERSION, "time": _time(entry.time), "event": entry.event}
     changes = [{"fact": fact, "before": was, "after": now} for fact, (was, now) in entry.edits.items()]
-    more = {"summary": entry.summary, "outcome": entry.outcome, "changes": changes}
+    more = {
+        "summary": entry.summary,
+        "outcome": entry.outcome,
+        "emergency": entry.emergency,
+        "changes": changes,
+    }
     return json.dumps(line | entry.author._asdict() | {name: v for name, v in more.items() if v}) + "\n"
 
 
@@ -108,6 +115,7 @@ def load_entry(line: str) -> Entry:
         author=Author(data["run"], data["by"], data["commit"]),
         summary=data.get("summary", ""),
         outcome=data.get("outcome", ""),
+        emergency=data.get("emergency") is True,
         edits={tuple(c["fact"]): (_value(c["before"]), _value(c["after"])) for c in data.get("changes", ())},
     )
 

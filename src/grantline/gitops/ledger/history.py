@@ -36,6 +36,11 @@ class Line(NamedTuple):
             return entry.edits
         return {}
 
+    @property
+    def is_beside_the_files(self) -> bool:
+        """Whether it is an edit by hand, or a revocation that was not merged."""
+        return bool(self.effect and self.entry and (self.entry.event == "by-hand" or self.entry.emergency))
+
 
 class LedgerHistory:
     def __init__(self, repository: Repository) -> None:

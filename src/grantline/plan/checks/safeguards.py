@@ -4,6 +4,7 @@ A narrower scope answers only for what it makes worse.
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import TypeAlias
 
 from grantline.access.effective import AccessTable
@@ -134,7 +135,11 @@ def caller_is_not_locked_out(proposal: Proposal) -> Iterator[Finding]:
     if caller and (
         proposal.live or policy.declares("member", caller) or not policy.leaves_alone("member", caller)
     ):
-        yield from lock_out(policy, None if proposal.alone else proposal.before, proposal.eventual)
+        found = lock_out(policy, None if proposal.alone else proposal.before, proposal.eventual)
+        # The files alone cannot show what a group gives them if they do not list its members.
+        has_unseen_groups = policy.open_groups or "group" in policy.unmanaged
+        is_unsure = proposal.alone and has_unseen_groups and caller in proposal.eventual.workspace.members
+        yield from (replace(finding, severity="warning") if is_unsure else finding for finding in found)
 
 
 def lock_out(policy: Policy, before: AccessTable | None, after: AccessTable) -> Iterator[Finding]:

@@ -16,6 +16,7 @@ from grantline.model.facts import (
     Value,
     edits_between,
     facts_of,
+    maybe_renamed,
     things_in,
     with_values,
     workspace_of,
@@ -140,11 +141,12 @@ def _agreed(policy: Policy, agreed: Facts, explained: Facts, seen: Facts, files:
     agreed = with_values(agreed, explained)
     # Someone who was removed by hand does not come back under a new address.
     moving = (pair for pair in policy.earlier_addresses.items() if ("member", pair[1]) not in seen)
-    kept = {("member", old) for old, _ in moving if ("member", old) not in seen}
+    kept: set[Fact] = {("member", old) for old, _ in moving if ("member", old) not in seen}
+    kept |= maybe_renamed(agreed, seen, files)
     settled = {
         fact: value
         for fact, (_, value) in edits_between(agreed, seen).items()
-        if (value == files.get(fact) and fact[:2] not in kept)
+        if (value == files.get(fact) and kept.isdisjoint(things_in(fact)))
         or (value is not None and not new.isdisjoint(things_in(fact)))
     }
     return with_values(agreed, settled)

@@ -1,12 +1,13 @@
 """With a ledger, `--due` is for all that is merged and not yet in force. It leaves edits by hand alone."""
 
 from dataclasses import replace
+from typing import cast
 
-from grantline.access.bounds import no_more_than
+from grantline.access.bounds import no_more_than, regains
 from grantline.access.diff import maybe_changed
 from grantline.access.effective import AccessTable
-from grantline.model import Step, Workspace
-from grantline.model.facts import facts_of
+from grantline.model import Kind, Step, Workspace
+from grantline.model.facts import facts_of, maybe_renamed
 from grantline.model.finding import warning
 from grantline.model.memory import Memory
 from grantline.model.names import listing
@@ -41,10 +42,9 @@ def what_is_unapplied(whole: Proposal, confirmed: Workspace) -> Part:
         message = f"A merged change is held back: with an edit by hand, it would give {names} too much."
         reason = warning("needs-full-apply", message, "Run `grantline drift`, or a full apply.")
         holds.append(Hold(frozenset(too_much), (reason,), tuple(changes_between(state, goal.workspace))))
-    # A grant that has ended may live on in a group or role that was renamed by hand.
-    holds += what_is_due(
-        replace(whole, before=AccessTable(state, whole.policy)), EXPIRED, lambda _: None
-    ).holds
+    reached = AccessTable(state, whole.policy)
+    holds += what_is_due(replace(whole, before=reached), EXPIRED, lambda _: None).holds
+    holds += _under_another_name(whole, reached, confirmed)
     invitees = {
         key: member
         for key, member in whole.eventual.workspace.members.items()
@@ -82,6 +82,20 @@ def with_more_than_is_merged(whole: Proposal, confirmed: Workspace) -> set[str]:
     """Those from whom a merged change has yet to take something."""
     goal = _as_merged(whole, confirmed)
     return {p for p in maybe_changed(whole.before, goal) if not no_more_than(whole.before[p], goal[p])}
+
+
+def _under_another_name(whole: Proposal, reached: AccessTable, confirmed: Workspace) -> list[Hold]:
+    """What the files take from something that was renamed by hand lives on under its new name."""
+    sides = confirmed, reached.workspace, whole.eventual.workspace
+    missing = maybe_renamed(*(facts_of(side, whole.policy.platform) for side in sides))
+    given = AccessTable(confirmed, whole.policy)
+    people = maybe_changed(given, whole.eventual) if missing else ()
+    if not (keeping := sorted(p for p in people if regains(whole.eventual[p], reached[p], given[p]))):
+        return []
+    things = listing(f"{kind} {confirmed.name(cast(Kind, kind), key)}" for kind, key in sorted(missing))
+    names = listing(reached.workspace.name("member", person) for person in keeping)
+    message = f"A merged change has yet to take access from {names}: {things} may have been renamed by hand."
+    return [Hold(frozenset(keeping), (warning("needs-full-apply", message, "Run a full apply."),))]
 
 
 def _as_merged(whole: Proposal, confirmed: Workspace) -> AccessTable:

@@ -33,11 +33,15 @@ _BUSY = "Other runs keep changing it."
 
 
 def open_books(
-    policies: Sequence[Policy], connections: Connections, scope: Scope, options: Options
+    policies: Sequence[Policy],
+    connections: Connections,
+    scope: Scope,
+    options: Options,
+    ask_origin: bool = True,
 ) -> dict[str, "Book"]:
     """By name, for the workspaces that follow a branch."""
     require_declared(policies, options.give_back)
-    followed = follow(policies, connections).items()
+    followed = follow(policies, connections, ask_origin).items()
     return {name: Book(following, connections, scope, options) for name, following in followed}
 
 

@@ -13,7 +13,7 @@ from grantline.app.connections import Connections
 from grantline.app.reconcile.base import bases_at
 from grantline.gitops.git import GitError
 from grantline.gitops.history.revision import counterpart, workspaces_at
-from grantline.gitops.ledger.branch import BRANCH, DamagedError, Ledger
+from grantline.gitops.ledger.branch import BRANCH, DamagedError, Ledger, may_exist
 from grantline.gitops.ledger.format import State
 from grantline.gitops.remote import Remote
 from grantline.gitops.repository import repository_of
@@ -27,18 +27,22 @@ from grantline.policy.read.tree import repository_top
 from grantline.providers.registry import Platforms
 
 
-def follow(policies: Sequence[Policy], connections: Connections) -> dict[str, "Following"]:
-    """By name, the workspaces that follow a branch. It asks origin, and never the platform."""
-    asking = [policy for policy in policies if policy.settings.branch and not connections.sandbox]
+def follow(policies: Sequence[Policy], connections: Connections, ask_origin: bool) -> dict[str, "Following"]:
+    """By name, the workspaces that follow a branch. It never asks the platform.
+
+    Files without the key may be from before it was merged. With `ask_origin`, it looks there for a ledger.
+    """
+    if connections.sandbox:
+        return {}
     root, found = Path(policies[0].origin.root), dict[str, Following]()
-    if asking and repository_top(root):
+    asking = [policy for policy in policies if policy.settings.branch]
+    if (top := repository_top(root)) and (asking or may_exist(top, ask_origin)):
         repository = connections.enter_context(repository_of(root))
-        ledger, workspaces = (
-            Ledger(Remote(repository)),
-            cache(lambda c: workspaces_at(repository, c, Platforms())),
-        )
+        ledger = Ledger(Remote(repository))
+        workspaces = cache(lambda commit: workspaces_at(repository, commit, Platforms()))
         offline = _refreshed(ledger)
-        each = (Following(policy, ledger, workspaces, offline) for policy in asking)
+        known = (policy for policy in policies if policy.settings.branch or ledger.branch_of(policy))
+        each = (Following(policy, ledger, workspaces, offline) for policy in known)
         found = {own.policy.name: own for own in each if own.has_begun()}
     for policy in (policy for policy in asking if policy.name not in found):
         connections.progress.note(
@@ -59,7 +63,8 @@ class Following:
     def __init__(
         self, policy: Policy, ledger: Ledger, workspaces: Callable[[str], list[Loaded]], offline: str
     ) -> None:
-        self.policy, self.ledger, self.branch = policy, ledger, policy.settings.branch or ""
+        self.policy, self.ledger = policy, ledger
+        self.branch = policy.settings.branch or ledger.branch_of(policy)
         self._workspaces, self._repository = workspaces, ledger.remote.repository
         #: Why origin cannot be read.
         self.offline = offline
@@ -74,9 +79,11 @@ class Following:
         self._look()
 
     def has_begun(self) -> bool:
-        """Unless it is plain that the key has never been on the branch."""
+        """Unless it is plain that the key is not on the branch."""
         if self.offline:
             return True
+        if not self.policy.settings.branch:  # it may have been taken out on purpose
+            return bool(self.merged and self.merged.settings.branch)
         if not self.tip and self.ledger.tips:
             raise GitError(
                 f"`workspace.branch` is '{self.branch}', but there is no such branch at origin. "

@@ -45,7 +45,10 @@ class Notes:
         self.seen += [entry(event="found", edits=sighting.found)] if sighting.found else []
 
     def wrote(self, plan: Plan, outcomes: Sequence[Outcome], giving: Collection[Step]) -> None:
-        state, entry = plan.resumes_from or plan.before, partial(Entry, event="write", author=self.author)
+        state, entry = (
+            plan.resumes_from or plan.before,
+            partial(Entry, event="write", author=self.author, emergency=self.is_emergency),
+        )
         for outcome in outcomes:
             step, summary = outcome.step, outcome.summary
             is_possible = step.action == "create" or step.key in state.all(step.kind)
