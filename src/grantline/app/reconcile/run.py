@@ -74,7 +74,8 @@ class Run:
         if not (isinstance(connection.reader, QuickReader) and self._may_do_with_less(moment, early)):
             return paused if pause else self._reconcile(self.connections.read(policy))
         with naming(policy.name):
-            self.reading = self.reading or Reading(policy, connection.reader, scope, moment, past.was_placed)
+            sought = EVERYTHING if self._goes_by_memory() else scope  # the memory knows what is due
+            self.reading = self.reading or Reading(policy, connection.reader, sought, moment, past.was_placed)
             while not (pause and self.depth == Depth.EVERYTHING):
                 live, is_enough = self._read(self.reading)
                 if live:
