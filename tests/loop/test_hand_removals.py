@@ -137,3 +137,12 @@ def test_a_move_that_needs_parking_waits_until_a_demotion_by_hand_is_settled(sit
     origin.merge(files("Analyst", "NA", "support"))
     cli(*DUE).exits(0)
     assert (site.role_of(BO), site.members_of("EMEA"), site.members_of("NA")) == ("Analyst", [], [BO])
+
+
+def test_due_is_green_when_a_role_ends_that_a_hand_had_lowered_further(site, origin):
+    origin.start(FILES)
+    site.set_role(DI, "Holding")
+    origin.merge({f"members/{DI}": {"role": "admin", "until": PAST, "then": "member"}})
+    cli(*DUE).exits(0)
+    cli(*APPLY).exits(2)
+    assert site.writes == []

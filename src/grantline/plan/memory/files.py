@@ -68,22 +68,29 @@ def with_versions(
     return replace(memory, passed=frozenset(passed))
 
 
-def dropped_roles(
-    policy: Policy, live: Workspace, passed: Iterable[tuple[Fact, Value]], agreed: Facts, seen: Facts
-) -> Iterator[tuple[Fact, Value]]:
-    """Of a role that was lowered by hand, only what the files have given all along is still held back."""
+def roles_beside_hand_edits(
+    policy: Policy, live: Workspace, passed: Iterable[tuple[Fact, Value]], sides: tuple[Facts, Facts, Facts]
+) -> Facts:
+    """What counts as agreed where a hand has changed a role, and the files have too.
+
+    `sides` are what is agreed, seen and in the files. Only what the files have given all along is held back.
+    """
+    agreed, seen, files = sides
 
     def is_within(lesser: Value, greater: Value) -> bool:
         keys = [value if isinstance(value, tuple) else () for value in (lesser, greater)]
         is_known = all(key in live.roles for side in keys for key in side)
         return is_known and roles_within(policy, *([live.roles[key] for key in side] for side in keys))
 
-    held = dict(agreed)
-    for fact, value in sorted((pair for pair in passed if pair[0][2:] == ("role",)), key=str):
-        was, now = held.get(fact), seen.get(fact)
-        if not is_within(was, now) and (value is None or is_within(value, was)):
-            held[fact] = now if is_within(value, now) else value
-            yield fact, held[fact]
+    edited = {fact: was for fact, was in agreed.items() if fact[2:] == ("role",) and seen.get(fact) != was}
+    present = (fact for fact in edited if fact in seen and fact in files and files[fact] != edited[fact])
+    higher = [(fact, files[fact]) for fact in present if is_within(seen[fact], files[fact])]
+    for fact, value in (*sorted((pair for pair in passed if pair[0] in edited), key=str), *higher):
+        if value is None or is_within(value, seen.get(fact)):
+            edited[fact] = seen.get(fact)
+        elif is_within(value, edited[fact]):
+            edited[fact] = value
+    return edited
 
 
 def with_unmerged_revocations(

@@ -24,7 +24,7 @@ from grantline.model.facts import (
 from grantline.model.memory import Author, Flight, Memory, Write
 from grantline.model.names import is_ambiguous, key_of
 from grantline.plan.inputs import Inputs, Options
-from grantline.plan.memory.files import dropped_roles, ended_grants
+from grantline.plan.memory.files import ended_grants, roles_beside_hand_edits
 from grantline.plan.memory.unmanaged import gains_after, is_managed
 from grantline.plan.target import addresses, renames
 from grantline.plan.target.whole import whole_change
@@ -63,8 +63,8 @@ def sighting(earlier: Memory, policy: Policy, live: Workspace, moment: datetime)
     passed = {(fact, value) for fact, value in memory.passed if is_read(fact)}
     explained = {f: v for f, v in (*passed, *ended_grants(policy, moment)) if seen.get(f) == v} | ours
     agreed = seen | dict(memory.agreed) if memory.basis == "nothing" else memory.agreed
-    lowered = dict(dropped_roles(policy, live, passed, agreed, seen))
-    agreed = _agreed(policy, agreed, lowered | explained, seen, files)
+    roles = roles_beside_hand_edits(policy, live, passed, (agreed, seen, files))
+    agreed = _agreed(policy, agreed, {**roles, **explained}, seen, files)
 
     unexplained = {f: edit for f, edit in edits.items() if f not in ours and memory.basis != "nothing"}
     managed = {f: edit for f, edit in unexplained.items() if is_managed(policy, live, f)}
