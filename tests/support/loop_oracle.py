@@ -229,17 +229,18 @@ class Oracle:
         return self._gives_back(cell) or is_unsafe or self._cannot_be_parked(cell)
 
     def _cannot_be_parked(self, cell):
-        """A known limit of law 1: parking ends in the files' role, which would undo a hand edit to it.
+        """A known limit of law 1: parking ends in the files' role, and a hand edit may keep them from that.
 
         A move of both categories then waits, and the run is not green.
         """
         moves = (self.live[each] != self.wanted[each] for each in groups_of(cell.holder))
-        return cell.name in FILTERED and all(moves) and role(cell.holder) in self.by_hand(any)
+        own = role(cell.holder)
+        return cell.name in FILTERED and all(moves) and (own in self.by_hand(any) or self._gives_back(own))
 
     def _gives_back(self, cell):
-        """Open: a merged grant that has a permission which a hand took from the same person in another way.
+        """Open: a merged grant with a permission or rows that a hand took from the same person in another way.
 
-        Law 1 asks for the grant, and law 3 for the permission to stay away.
+        Law 1 asks for the grant, and law 3 for those to stay away.
         """
         if self.level(cell) >= self.wanted[cell] or cell.name in FILTERED:
             return False
@@ -247,8 +248,9 @@ class Oracle:
         demoted = {edit.holder: ROLES[self.level(edit)] for edit in taken if edit.kind == "role"}
         if cell.kind == "permission":
             return cell.holder in demoted.values()
-        if cell.kind == "group":  # only an admin has what the plain groups give
-            return cell.holder in demoted and self.wanted[role(cell.holder)] == ADMIN
+        if cell.kind == "group":  # an admin had what it gives, and any permission gives rows back
+            was_admin = self.wanted[role(cell.holder)] == ADMIN
+            return cell.holder in demoted and (was_admin or demoted[cell.holder] == ROLES[HOLDING])
         has_left = any(edit.holder == cell.holder and edit.name in PLAIN for edit in taken)
         has_lost = any(edit.holder == ROLES[self.level(cell)] for edit in taken)
         return has_lost or (has_left and self.wanted[cell] == ADMIN)
