@@ -238,7 +238,7 @@ class Oracle:
         return cell.name in FILTERED and all(moves) and (own in self.by_hand(any) or self._gives_back(own))
 
     def _gives_back(self, cell):
-        """Open: a merged grant with a permission or rows that a hand took from the same person in another way.
+        """Open: a merged grant with a permission or rows that a hand took from them in another way.
 
         Law 1 asks for the grant, and law 3 for those to stay away.
         """
