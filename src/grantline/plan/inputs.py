@@ -1,6 +1,6 @@
 """What `reconcile` is given."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Self
@@ -45,6 +45,8 @@ class Inputs:
     #: Why only revocations may go ahead: the ledger cannot be used, or the files are not merged.
     ledger_fault: Finding | None = None
     unmerged: Finding | None = None
+    #: Whom the branch lists, where these files are not merged.
+    merged_people: Container[str] = ()
     was_placed: WasPlaced = lambda person: None
     #: Whether an apply parked this person, and did not finish.
     was_parked: Callable[[str], bool] = lambda person: False

@@ -106,7 +106,8 @@ def _without_effect(inputs: Inputs, live: Workspace, scope: Scope) -> Iterator[H
         if person not in live.members:
             message = f"{scope.spelled(person)} is neither in the files nor in the workspace."
             # A leaver may have a colleague with a like address, but seldom one with a change waiting.
-            hint = suggest(person, _waiting(policy, live, moment, named), 0.8)
+            alike = () if person in inputs.merged_people else _waiting(policy, live, moment, named)
+            hint = suggest(person, alike, 0.8)
             if person.count("@") > 1 or (policy.platform.invites and "@" not in person):
                 message, hint = (
                     f"'{scope.spelled(person)}' is not one address.",

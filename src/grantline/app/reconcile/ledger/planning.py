@@ -20,8 +20,10 @@ from grantline.plan.target.whole import whole_change
 def with_the_ledger(inputs: Inputs, book: Book, live: Workspace) -> Inputs:
     """`live` is the platform with this run's first revocations, which `inputs` is without."""
     memory = book.see(live, inputs.moment)
-    unmerged = book.following.not_merged() if book.urgent else None
-    inputs = replace(inputs, memory=memory, ledger_fault=book.fault, unmerged=unmerged)
+    inputs, merged = replace(inputs, memory=memory, ledger_fault=book.fault), book.following.merged_policy
+    if book.urgent:
+        people = merged.declared.members if merged else ()
+        inputs = replace(inputs, unmerged=book.following.not_merged(), merged_people=people)
     if memory is None:
         return inputs
     edited = {fact[1] for fact in edits_between(memory.agreed, memory.seen) if fact[0] == "member"}
