@@ -45,9 +45,12 @@ def test_what_a_move_by_hand_gave_is_said_first(site, files):
     assert is_recorded()
 
 
-def test_so_are_the_rows_of_a_filter_that_was_turned_round(site, files):
-    site.by_hand("PUT", f"subsets/{site.id('subsets', 'NA')}", {"condition": "region <> 'NA'"})
-    assert "will keep rows such as region = 'EMEA'" in cli(*APPLY).exits(2).text
+@pytest.mark.parametrize(
+    ("condition", "rows"), [("region <> 'NA'", "rows such as region = 'EMEA'"), ("is_vip(id)", "other rows,")]
+)
+def test_so_are_the_rows_of_a_filter_that_was_turned_round(site, files, condition, rows):
+    site.by_hand("PUT", f"subsets/{site.id('subsets', 'NA')}", {"condition": condition})
+    assert f"will keep {rows}" in cli(*APPLY).exits(2).text
 
 
 @pytest.mark.parametrize("entry", ["Low", {"role": "Ops", "until": PAST, "then": "Low"}])

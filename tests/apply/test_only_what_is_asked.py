@@ -136,7 +136,8 @@ def test_a_move_that_relies_on_a_change_for_others_is_held_back(site):
     policy(
         changed(regional(), {"groups/America/members": [BO, CY], "filters/NA/condition": "region = 'APAC'"})
     )
-    assert (data(*APPLY, "--only", BO).exits(2).codes, site.writes) == (["needs-full-apply"], [])
+    (finding,) = data(*APPLY, "--only", BO).exits(2).workspace["findings"]
+    assert (finding["code"], finding["hint"], site.writes) == ("needs-full-apply", "Run a full apply.", [])
 
 
 @pytest.mark.parametrize(
@@ -158,7 +159,10 @@ def test_an_address_that_changes_nothing_says_why(site):
     site.settle(regional())
     policy(changed(regional(), WITHOUT_BO | {"unmanaged/members": [BO]}))
     assert f"Did you mean '{CY}'?" in cli("plan", "--only", "cy@exmple.com").exits(0).text
-    assert "keeps-access" in data("plan", "--only", BO).codes
+    advice = {
+        finding["code"]: finding["hint"] for finding in data("plan", "--only", BO).workspace["findings"]
+    }
+    assert advice["keeps-access"] == "To remove them, give them an entry whose `until` has passed."
 
 
 def test_a_saved_plan_remembers_whom_it_is_for(site):
@@ -258,7 +262,10 @@ def test_the_whole_merge_counts_towards_the_removal_limit(site):
 
 def test_an_owner_who_must_wait_for_their_successor_holds_up_no_other_leaver(site):
     base = changed(regional(), {f"members/{OWNER}": "owner"})
-    leavers(site, base, WITHOUT_BO | {f"members/{OWNER}": None, f"members/{CY}": "owner"}).exits(2)
+    ran = leavers(site, base, WITHOUT_BO | {f"members/{OWNER}": None, f"members/{CY}": "owner"}).exits(2)
+    assert [(f["code"], f["hint"]) for f in ran.workspace["findings"]] == [
+        ("needs-full-apply", "Run a full apply.")
+    ]
     assert site.names("members") == [OWNER, CY]
 
 
@@ -318,5 +325,7 @@ def test_due_makes_no_group_for_a_new_hire(site):
     cli(*APPLY).exits(0)
     site.store.accept()
     policy(changed(files, {"groups/New": {"members": [DI]}}), invite_as="Holding")
-    assert "needs-full-apply" in data(*APPLY, "--due").exits(2).codes
+    ran = data(*APPLY, "--due").exits(2)
+    assert ran.codes == ["needs-full-apply"]
+    assert "held back: a role or group of theirs does not exist yet." in ran.text
     assert sorted(site.names("groups")) == ["America", "Europe"]

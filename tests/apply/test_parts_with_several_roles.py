@@ -116,3 +116,28 @@ def test_a_persons_only_role_stays_while_the_next_is_held_back(monkeypatch):
     platform = InMemory(monkeypatch, live)
     write(changed(live, {f"members/{CY}/roles": ["Gamma"], "roles/New": {"permissions": [UNKNOWN]}}))
     assert ("unknown-reference" in data(*APPLY).exits(2).codes, platform.steps) == (True, [])
+
+
+def in_a_spare_group(*members):
+    return changed(COPIES, {"groups/Spare": {"roles": ["Copy"], "members": list(members)}})
+
+
+def test_a_fault_lets_someone_leave_a_group_that_is_a_second_route(monkeypatch):
+    platform = InMemory(monkeypatch, in_a_spare_group(BO))
+    write(changed(in_a_spare_group(), {"roles/New": {"permissions": [UNKNOWN]}}))
+    assert "unknown-reference" in data(*APPLY).exits(2).codes
+    assert platform.state.members[BO].groups == {"europe"}
+
+
+def test_someone_taken_out_of_such_a_group_by_hand_stays_out(monkeypatch):
+    platform = InMemory(monkeypatch, in_a_spare_group())
+    write(in_a_spare_group(BO))
+    assert ("not-given-back" in data(*APPLY, "--base", commit()).exits(2).codes, platform.steps) == (True, [])
+
+
+def test_an_undeclared_role_may_be_the_ended_one_under_another_name(monkeypatch):
+    InMemory(monkeypatch, changed(with_roles("Twin"), {"roles/Copy": None}))
+    write(changed(with_roles({"role": "Copy", "until": PAST}), {"roles/Twin": None}))
+    (finding,) = data(*APPLY, "--expired-only").exits(2).workspace["findings"]
+    assert "they have 'Twin', which may be that role" in finding["message"]
+    assert (finding["code"], finding["hint"]) == ("ending-held-back", "Run `grantline drift`.")

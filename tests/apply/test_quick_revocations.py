@@ -224,10 +224,18 @@ def test_a_group_is_not_made_again_because_it_was_not_read(site):
     assert (len(site.writes), watch.too_much()) == (1, set())
 
 
-def test_a_permission_is_taken_from_a_role_without_any_group_and_nothing_is_deleted(site):
+def test_a_demotion_to_a_new_role_does_not_wait_for_the_groups(site):
+    start_from(site, {"members": {BO: "admin"}})
+    policy({"roles": {"Low": {"permissions": ["syncs.read"]}}, "members": {BO: "Low"}})
+    stop_once_written(site)
+    assert (data(*APPLY, "--only", BO).exits(1).codes, site.role_of(BO)) == (["unfinished"], "Low")
+
+
+def test_a_permission_is_taken_from_a_role_without_any_group_and_nothing_is_deleted_or_renamed(site):
     """No flag chooses a role, so this asks the planner itself."""
     start_from(site, changed(regional(), {"roles/Analyst/permissions": ["audiences.read", "syncs.read"]}))
-    policy(changed(regional(), {"roles/Holding": None, f"members/{CY}": "member"}))
+    roles = {"Reader": {"permissions": ["audiences.read"], "previously": ["Analyst"]}}
+    policy(regional() | {"roles": roles, "members": {BO: "Reader", CY: "member"}})
     files = grantline.load_policy()
     with Connections() as connections:
         people = connections.open(files.settings).reader.read_people()

@@ -32,11 +32,12 @@ def test_an_expiry_reaches_an_earlier_address(site, more, code, members):
 
 
 def test_only_says_that_a_group_which_cannot_be_renamed_is_kept(site):
-    site.settle(
-        {"members": {BO: "member"}, "groups": {"Ops": {"members": [BO]}, "Platform": {"members": []}}}
-    )
-    policy({"members": {BO: "member"}, "groups": {"Platform": {"previously": ["Ops"], "members": []}}})
-    assert "keeps the group 'Ops'" in cli("apply", "--yes", "--only", BO).exits(2).text
+    members = {"members": {BO: "member", CY: "member"}}
+    start_from(site, members | {"groups": {"Ops": {"members": [BO]}, "Platform": {"members": []}}})
+    policy(members | {"groups": {"Platform": {"previously": ["Ops"], "members": []}}})
+    (finding,) = data("apply", "--yes", "--only", BO, "--only", CY).exits(2).workspace["findings"]
+    assert f"{BO} keeps the group 'Ops'" in finding["message"]
+    assert (finding["code"], finding["hint"]) == ("needs-full-apply", "`grantline plan` says why.")
 
 
 def test_one_persons_missing_role_holds_up_no_other_persons_removal(site):
@@ -93,3 +94,38 @@ def test_a_leaver_who_is_an_owner_goes_only_if_enough_lasting_ones_stay(site, li
     policy({"members": {BO: "member"} | timed})
     assert "last-owner" in data("apply", "--yes").exits(2).codes
     assert (site.names("members"), site.role_of(BO)) == (left, live[BO])
+
+
+def test_an_address_is_not_taken_for_that_of_someone_who_is_unmanaged_or_has_no_access(site):
+    start_from(site, {"members": {"analyst1@example.com": "member"}}, {"analyst2@example.com": "member"})
+    site.store.rows("UPDATE invites SET expires_at = '2020-01-01T00:00:00Z'")
+    policy({"unmanaged": {"members": ["analyst1@*"]}})
+    assert data("plan", "--only", "analyst3@example.com").exits(0).codes == ["not-a-member"]
+
+
+def test_leavers_are_those_whom_the_merge_ends_and_nobody_whom_it_lets_go(site):
+    ended = {"role": "member", "until": PAST}
+    start_from(site, {"members": dict.fromkeys((BO, CY, DI), "member")})
+    policy({"members": {BO: "member", CY: ended, DI: "member"}})
+    commit()
+    policy({"members": {BO: ended, CY: ended}, "unmanaged": {"members": [DI]}})
+    ran = data("apply", "--yes", "--leavers", "--base", "HEAD").exits(0)
+    assert (ran.workspace["steps"], ran.codes) == ([f"remove {BO}"], [])
+
+
+def test_leavers_says_that_an_invalid_base_hides_who_has_left(site):
+    policy({"members": {BO: "no such role"}})
+    commit()
+    policy({})
+    (finding,) = data("apply", "--yes", "--leavers", "--base", "HEAD").exits(0).workspace["findings"]
+    assert (finding["code"], finding["hint"]) == ("base-invalid", "A full apply removes them.")
+
+
+def test_owners_who_were_too_few_already_hold_up_no_merged_leaver(site):
+    files = {"safeguards": {"min_owners": 2}, "unmanaged": {"members": ["sso-*"]}}
+    start_from(site, {"members": {BO: "admin"}})
+    policy(files | {"members": {BO: "admin"}})
+    commit()
+    policy(files)
+    ran = data("apply", "--yes", "--base", "HEAD").exits(2)
+    assert (ran.workspace["steps"], ran.codes) == ([f"remove {BO}"], ["last-owner"])

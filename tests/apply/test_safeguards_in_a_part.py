@@ -5,6 +5,7 @@ import pytest
 from tests.support.cli import OWNER, commit, data, policy, put
 from tests.support.gate import changed
 from tests.support.samples import BO, CY, DI, regional
+from tests.support.tables import start_from
 
 APPLY = "apply", "--yes"
 
@@ -52,3 +53,32 @@ def test_a_mistyped_leaver_is_noticed_after_an_address_that_is_right(site):
     site.settle({"members": {BO: "member", "zoe.lind@example.com": "member"}})
     policy({"members": {BO: "member"}})
     assert "mistyped-address" in data(*APPLY, "--only", BO, "--only", "zoe.lnd@example.com").exits(2).codes
+
+
+def test_only_promotes_someone_while_another_person_breaks_a_rule_by_hand(site):
+    start_from(site, {"members": {BO: "member", CY: "admin"}})
+    rules = {"R": {"for": {"email": CY}, "never": ["*.manage"]}}
+    policy({"members": {BO: "admin", CY: "member"}, "rules": rules})
+    ran = data(*APPLY, "--only", BO).exits(0)
+    assert (ran.workspace["steps"], ran.codes) == ([f"give {BO} the role admin"], [])
+
+
+@pytest.mark.parametrize(
+    ("edits", "person", "steps"),
+    [
+        ({"groups/Staff/members": [BO]}, BO, []),
+        ({f"members/{CY}": "Holding"}, CY, []),
+        ({}, DI, []),
+        ({f"members/{BO}": "Twin"}, BO, [f"give {BO} the role Twin"]),
+    ],
+    ids=["a join", "an invitation", "one that has lapsed", "an equal role"],
+)
+def test_a_fault_elsewhere_holds_back_an_addition_even_if_it_gives_nothing_today(site, edits, person, steps):
+    roles = regional()["roles"] | {"Twin": regional()["roles"]["Analyst"]}
+    files = {"roles": roles, "members": {BO: "Analyst"}, "groups": {"Staff": {"members": []}}}
+    start_from(site, files, invited={DI: "Holding"})
+    site.store.rows("UPDATE invites SET expires_at = '2020-01-01T00:00:00Z'")
+    stale = {"groups/Stale": {"members": ["sso-gone@example.com"]}, "unmanaged/members": ["sso-*"]}
+    policy(changed(files, stale | {f"members/{DI}": "Holding"} | edits))
+    ran = data("plan", "--only", person)
+    assert (ran.workspace["steps"], ran.codes) == (steps, [] if steps else ["unknown-reference"])

@@ -52,3 +52,24 @@ def test_a_role_that_only_a_full_apply_would_delete_is_not_called_held_back(site
     policy({"members": {BO: ended, CY: ended | {"then": "admin"}}, "rules": rules})
     held_back = data("apply", "--yes", "--expired-only").exits(2).workspace["held_back"]
     assert [change["name"] for change in held_back] == [CY]
+
+
+def test_an_earlier_address_that_is_gone_holds_up_nothing(site):
+    start_from(site, {"members": {DI: "admin"}})
+    entry = {"role": "admin", "until": PAST, "then": "member", "previously": [BO]}
+    assert expire({"members": {DI: entry}}) == [f"give {DI} the role member"]
+
+
+def test_an_earlier_address_that_is_unmanaged_is_not_removed(site):
+    start_from(site, {"members": {BO: "admin"}})
+    entry = {"role": "admin", "until": PAST, "previously": [BO]}
+    assert expire({"members": {DI: entry}, "unmanaged": {"members": [BO]}}) == []
+
+
+def test_a_newcomer_is_neither_placed_nor_mentioned_although_the_groups_are_read(site):
+    files = regional()
+    files["members"][BO], files["groups"]["Europe"]["members"] = "Holding", []
+    start_from(site, files)
+    files = regional()
+    files["groups"]["America"]["members"] = [{"email": CY, "until": PAST}]
+    assert expire(files, invite_as="Holding") == [f"remove {CY} from group America"]

@@ -102,3 +102,22 @@ def test_only_the_leaver_goes_if_the_rest_has_no_safe_order_without_what_stays_a
 
     applied, by_hand = (files("EMEA", "sales", in_all, **{DI: "member"}) for in_all in (True, False))
     assert apply(site, applied, by_hand, 2, files("NA", "support", True)) == [f"remove {DI}"]
+
+
+def test_a_description_that_was_edited_by_hand_is_put_back(site):
+    assert apply(site, bo_in(G={"description": "Ours"}), bo_in(G={}), 0) == ["set the description of group G"]
+
+
+def test_a_merged_change_of_address_is_not_taken_for_a_removal_by_hand(site):
+    merged = bo_in() | {"members": {DI: {"role": "Analyst", "previously": [BO]}}}
+    assert apply(site, bo_in(), bo_in(), 0, merged) == [f"remove {BO}", f"invite {DI} as Analyst"]
+
+
+def test_whoever_was_made_the_only_owner_by_hand_is_said_to_keep_that(site):
+    policy({"members": {OWNER: "owner", BO: "admin"}})
+    commit()
+    start_from(site, {"members": {OWNER: "admin", BO: "owner"}})
+    findings = data("apply", "--yes", "--base", "HEAD").exits(2).workspace["findings"]
+    assert [f["message"] for f in findings if f["code"] == "keeps-more"] == [
+        f"{BO} will keep ownership, which the files do not give."
+    ]

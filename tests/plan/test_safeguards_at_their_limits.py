@@ -109,3 +109,10 @@ def test_someone_whose_time_is_up_is_not_a_removal(site):
 def test_removing_just_half_of_the_people_is_allowed(site):
     start_from(site, {"members": crowd(5)})
     assert findings("plan", {"members": crowd(2)}) == []
+
+
+@pytest.mark.parametrize(("members", "file"), [({BO: "Bot"}, "policy.yaml"), ({}, "workspace.yaml")])
+def test_a_lock_out_points_at_the_callers_entry_or_else_at_acts_as(members, file):
+    policy(as_bot() | {"members": members}, acts_as=BO)
+    (finding,) = data("validate").exits(3).workspace["findings"]
+    assert (finding["code"], finding["file"]) == ("lock-out", file)

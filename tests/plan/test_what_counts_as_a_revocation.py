@@ -63,8 +63,13 @@ def test_a_change_that_takes_nothing_away_waits_even_if_it_gives_nothing_today(s
 
 
 def test_a_group_with_nobody_in_it_is_neither_changed_nor_deleted(site):
-    before = bo_in(A={"permissions": [READ], "members": []}, B={"members": []})
-    assert going_ahead(site, before, bo_in(A={"members": []})) == []
+    empty = {"members": []}
+    before = bo_in(A=empty | {"permissions": [READ]}, B=empty, C=empty | {"role": "Reader"})
+    assert going_ahead(site, before, bo_in(A=empty, C=empty)) == []
+
+
+def test_nobody_is_invited_even_to_a_role_with_no_permission(site):
+    assert going_ahead(site, bo_in(), bo_in() | {"members": {BO: "Nothing", CY: "Nothing"}}) == []
 
 
 def test_an_owner_is_demoted_although_no_permission_goes(site):
@@ -101,8 +106,9 @@ def test_of_two_people_in_one_step_the_one_who_only_loses_goes_ahead(site, delet
     assert going_ahead(site, before, after) == [expected]
 
 
-def test_a_group_that_gives_something_is_deleted_and_not_just_emptied(site):
-    assert going_ahead(site, bo_in(G={"role": "Reader"}), bo_in()) == ["delete group G"]
+@pytest.mark.parametrize("role", ["Nothing", "Reader"])
+def test_a_group_that_gives_something_is_deleted_and_not_just_emptied(site, role):
+    assert going_ahead(site, bo_in(role, G={"role": "Reader"}), bo_in(role)) == ["delete group G"]
 
 
 def test_a_merge_that_takes_ownership_from_the_last_owner_is_refused_whole(site):
