@@ -1,4 +1,4 @@
-"""GitHub and GitLab: one comment on a pull request, and one pull request for a branch."""
+"""One comment on a pull request, and one pull request for a branch. Gitea speaks GitHub's dialect."""
 
 import json
 import re
@@ -18,6 +18,7 @@ MARKER = "<!-- grantline -->"
 MAX_COMMENT = 65_536
 _PAGE_SIZE = 100
 _MAX_PAGES = 1000
+_GITHUB_HEADERS = {"Accept": "application/vnd.github+json", "X-GitHub-Api-Version": "2022-11-28"}
 
 
 @dataclass(frozen=True)
@@ -69,24 +70,24 @@ _GITLAB = _Dialect(
 class Forge:
     """Its settings are the variables that GitHub Actions and GitLab CI set, and a token."""
 
-    def __init__(self, environ: Mapping[str, str], progress: Progress) -> None:
+    def __init__(self, environ: Mapping[str, str], progress: Progress, *, proposing: bool = False) -> None:
         self._environ, gitlab = environ, "CI_API_V4_URL" in environ
         self._words = _GITLAB if gitlab else _GITHUB
-        names = ("CI_API_V4_URL", "GITLAB_TOKEN", "CI_PROJECT_ID")
+        token = "GITLAB_PUSH_TOKEN" if proposing and environ.get("GITLAB_PUSH_TOKEN") else "GITLAB_TOKEN"
+        names = ("CI_API_V4_URL", token, "CI_PROJECT_ID")
         if not gitlab:
             only_gh_token = environ.get("GH_TOKEN") and not environ.get("GITHUB_TOKEN")
             names = ("GITHUB_API_URL", "GH_TOKEN" if only_gh_token else "GITHUB_TOKEN", "GITHUB_REPOSITORY")
         if missing := [name for name in names if not environ.get(name, "").strip()]:
             raise GrantlineError(
-                f"{', '.join(missing)} must be set. Run this in GitHub Actions with GITHUB_TOKEN, "
-                "or in GitLab CI with GITLAB_TOKEN."
+                f"{', '.join(missing)} must be set. Run this in GitHub or Gitea Actions with GITHUB_TOKEN, "
+                f"or in GitLab CI with {'GITLAB_PUSH_TOKEN' if proposing else 'GITLAB_TOKEN'}."
             )
         # A fork's pipeline runs in the fork, but its merge request is in the parent.
         self._project = (environ.get("CI_MERGE_REQUEST_PROJECT_ID") or environ[names[2]]).strip()
         path = quote(self._project, safe="") if gitlab else "/".join(map(segment, self._project.split("/")))
         self._root = f"/projects/{path}" if gitlab else f"/repos/{path}"
-        headers = {} if gitlab else {"Accept": "application/vnd.github+json"}
-        self.client = Client(checked(environ, names[0], names[1]), headers, progress)
+        self.client = Client(checked(environ, *names[:2]), {} if gitlab else _GITHUB_HEADERS, progress)
 
     def comment(self, text: str) -> str:
         """Post the comment, or edit the one that is there. Says which it did."""
@@ -115,9 +116,11 @@ class Forge:
             found = self._request("POST", self._root + self._words.requests, body).json()
         return str(found.get(self._words.link, "")) if isinstance(found, dict) else ""
 
-    def withdraw(self, branch: str) -> bool:
-        """Close the branch's pull request, if one is open."""
-        if found := self._open_request(branch):
+    def withdraw(self, branch: str, delete_branch: Callable[[], None]) -> bool:
+        """Close the branch's pull request, if one is open. If deleting the branch raises, it stays open."""
+        found = self._open_request(branch)  # Gitea forgets the name of a deleted branch
+        delete_branch()
+        if found:
             self._edit(found, self._words.closing)
         return found is not None
 
@@ -159,12 +162,15 @@ class Forge:
 
     def _pages(self, path: str, params: Mapping[str, str]) -> Iterator[dict[str, Any]]:
         """A link to the next page is only taken as a sign that there is one, and never followed."""
+        size, previous = {"per_page": _PAGE_SIZE, "limit": _PAGE_SIZE}, None  # the second is Gitea's word
         for page in range(1, _MAX_PAGES + 1):
-            reply = self._request("GET", path, params={**params, "per_page": _PAGE_SIZE, "page": page})
+            reply = self._request("GET", path, params={**params, **size, "page": page})
             items = reply.json()
             if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
                 raise PlatformError(f"GET {path}: the reply is not a list.")
-            yield from items
+            if items == previous:  # Gitea sends every comment, whichever page is asked for
+                return
+            yield from (previous := items)
             more = 'rel="next"' in reply.headers.get("Link", "") or reply.headers.get("X-Next-Page")
             if not items or not (more or len(items) == _PAGE_SIZE):
                 return
