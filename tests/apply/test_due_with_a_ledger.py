@@ -37,7 +37,7 @@ def test_a_hire_is_shown_with_what_they_get_on_accepting_and_a_lapsed_one_is_lef
 def test_a_merge_that_a_hand_edit_makes_unsafe_holds_up_no_move_and_no_demotion(site, origin):
     both = {"groups/Reports": {"permissions": ["syncs.read"], "members": []}, f"members/{DI}": "Analyst"}
     origin.start(changed(placed_in("EMEA", "sales"), both), invite_as="Holding")
-    site.by_hand("PUT", f"groups/{site.id('groups', 'Reports')}", {"permissions": ["syncs.delete"]})
+    site.by_hand("PUT", f"groups/{site.id('groups', 'Reports')}", {"role_id": site.id("roles", "member")})
     site.set_role(DI, "admin")
     origin.files = changed(placed_in("NA", "support"), both)
     origin.merge({"groups/Reports/members": [CY], f"members/{DI}": "Holding"})
@@ -45,4 +45,7 @@ def test_a_merge_that_a_hand_edit_makes_unsafe_holds_up_no_move_and_no_demotion(
     assert {f"give {DI} the role Holding", f"add {BO} to group NA"} <= set(plan["steps"])
     (hold,) = plan["holds"]
     advice = [(reason["code"], reason["hint"]) for reason in hold["reasons"]]
-    assert (hold["people"], advice) == ([CY], [("needs-full-apply", "Run `grantline drift`, or a full apply.")])
+    assert (hold["people"], advice) == (
+        [CY],
+        [("needs-full-apply", "Run `grantline drift`, or a full apply.")],
+    )

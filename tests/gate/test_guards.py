@@ -219,6 +219,10 @@ def test_a_rule_must_follow_a_renamed_group(base, rule, followed):
     is_refused(base, renamed | {"groups/Europe": {"members": []}}, sentence)
 
 
+def test_the_letter_case_of_a_rules_name_is_no_change():
+    assert gate(ZEOTAP, {"rules/Few": None, "rules/FEW": COMMON["rules/Few"]}).exits(0).codes == []
+
+
 def test_pointing_staging_at_production_is_refused():
     policy({"members": {BO: "admin"}}, "policies/staging", name="staging", id="w2")
     commit()

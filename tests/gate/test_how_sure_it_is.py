@@ -16,6 +16,11 @@ OPAQUE = {"filters/EMEA/condition": "region IN (SELECT region FROM allowed)"}
         ({}, OPAQUE | {"groups/Europe/permissions": ["syncs.read"]}, "widens"),
         ({}, {"filters/EMEA/condition": "region <> 'NA'"}, "widens"),
         ({f"members/{BO}": "admin"}, {f"members/{BO}": "owner"}, "widens"),
+        (
+            {f"members/{BO}": "admin", "workspace/admins_exempt_from_filters": False},
+            OPAQUE | {f"members/{BO}": "owner"},
+            "widens",
+        ),
     ],
 )
 def test_a_gain_that_is_neither_proved_nor_ruled_out_may_widen(base, edits, said):

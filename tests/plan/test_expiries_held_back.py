@@ -47,7 +47,7 @@ def ended(role, then, **more):
         ({f"members/{BO}": ended("Analyst", "New"), "roles/New": {"permissions": []}}, "Run a full apply."),
         (
             {f"members/{BO}": ended("admin", "Sync"), "roles/Sync": {"permissions": ["syncs.read"]}},
-            "Run a full apply without --base, or change their entry.",
+            "Run a full apply, or change their entry.",
         ),
         (
             {

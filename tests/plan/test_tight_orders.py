@@ -64,6 +64,11 @@ TIGHT = {
         groups("Holding", B="NA bo cy", C="EMEA sales cy"),
         set(),
     ),
+    "one leaves a group that the other still needs": (
+        groups(A="EMEA NA bo cy", B=READ, C="NA sales bo"),
+        groups(B="bo cy", C="NA sales support bo cy"),
+        set(),
+    ),
     "half an update would give a bystander more": (
         groups(A="sales bo cy", B="support bo"),
         groups(A="EMEA sales support cy"),
@@ -168,3 +173,10 @@ def test_a_managers_demotion_is_checked_like_any_other_step(site):
     before = files("Ops", Old=f"EMEA {READ} bo", New="EMEA")
     after = files("Analyst", Old=f"EMEA {READ}", New="EMEA bo") | {"rules": rules}
     assert "transient-access" in plan(site, before, after, 2).codes
+
+
+def test_the_groups_of_someone_who_waits_are_not_changed_to_show_them_more(site):
+    before = groups(A="bo", B="sales cy", C="NA support cy")
+    after = groups(B="EMEA sales cy", C=f"EMEA NA support {READ}")
+    ran = plan(site, before, after, 2)
+    assert (ran.workspace["steps"], ran.codes) == (["delete group A"], ["transient-access"])
