@@ -42,6 +42,7 @@ def test_what_a_move_by_hand_gave_is_said_first(site, files):
     assert ran.text.startswith(
         f"Workspace main More than the files give: warning[keeps-more]: {DI} will keep settings.manage,"
     )
+    assert "To give it back, apply without --base." in ran.text
     assert is_recorded()
 
 
@@ -82,6 +83,7 @@ def make_stray_groups(site):
 
 def test_things_made_by_hand_do_not_use_up_a_leavers_removal(site, files):
     make_stray_groups(site)
+    site.set_role(BO, "admin")  # undoing this waits with the other edits by hand
     del files["members"][DI]
     policy(files)
     cli("apply", "--yes").exits(3)  # with no base, the files may just be incomplete

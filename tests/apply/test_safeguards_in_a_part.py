@@ -82,3 +82,11 @@ def test_a_fault_elsewhere_holds_back_an_addition_even_if_it_gives_nothing_today
     policy(changed(files, stale | {f"members/{DI}": "Holding"} | edits))
     ran = data("plan", "--only", person)
     assert (ran.workspace["steps"], ran.codes) == (steps, [] if steps else ["unknown-reference"])
+
+
+def test_a_warning_about_a_hire_does_not_hide_a_fault_elsewhere(site):
+    start_from(site, regional())
+    stale = {"groups/Stale": {"members": ["sso-gone@example.com"]}, "unmanaged/members": ["sso-*"]}
+    policy(changed(regional(), stale | {f"members/{DI}": "Analyst", "groups/Europe/members": [BO, DI]}))
+    ran = data("plan", "--only", DI)
+    assert (ran.workspace["steps"], ran.codes) == ([], ["unknown-reference", "invitee-unfiltered"])

@@ -121,3 +121,8 @@ def test_whoever_was_made_the_only_owner_by_hand_is_said_to_keep_that(site):
     assert [f["message"] for f in findings if f["code"] == "keeps-more"] == [
         f"{BO} will keep ownership, which the files do not give."
     ]
+
+
+def test_a_fault_on_the_platform_does_not_keep_a_promotion_by_hand_in_place(site):
+    stale = bo_in(Stale={"members": ["sso-gone@example.com"]}) | {"unmanaged": {"members": ["sso-*"]}}
+    assert apply(site, bo_in(), bo_in("admin"), 2, stale) == [f"give {BO} the role Analyst"]

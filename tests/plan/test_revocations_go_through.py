@@ -89,7 +89,7 @@ def a_leaver_and_a_hire(site, fault):
 def test_the_leaver_goes_and_the_hire_waits(site, fault):
     a_leaver_and_a_hire(site, fault)
     assert (data("plan").exits(2).workspace["steps"], site.writes) == ([f"remove {DI}"], [])
-    assert ("delete", "member", DI) in data("drift").exits(2).changes
+    assert {("delete", "member", DI), ("create", "member", HIRE)} <= set(data("drift").exits(2).changes)
     ran = data("apply", "--yes").exits(2)
     assert (error_codes(ran), len(site.writes), DI in site.names("members")) == ({FAULTS[fault]}, 1, False)
     assert HIRE in [change["name"] for change in ran.workspace["held_back"]]

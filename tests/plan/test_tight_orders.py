@@ -69,6 +69,16 @@ TIGHT = {
         groups(B="bo cy", C="NA sales support bo cy"),
         set(),
     ),
+    "a bystander joins before the group narrows": (
+        groups(A="cy", B="EMEA support", C=""),
+        groups(A=f"EMEA NA sales {READ} bo cy", B="EMEA cy", C=f"NA sales support {READ} cy"),
+        {CY},
+    ),
+    "whoever holds up the others loses first": (
+        groups(A="support cy", B=f"NA support {READ}", C=""),
+        groups(A="EMEA bo cy", B="NA sales support cy", C="NA sales"),
+        {CY},
+    ),
     "half an update would give a bystander more": (
         groups(A="sales bo cy", B="support bo"),
         groups(A="EMEA sales support cy"),
