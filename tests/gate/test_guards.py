@@ -223,6 +223,13 @@ def test_the_letter_case_of_a_rules_name_is_no_change():
     assert gate(ZEOTAP, {"rules/Few": None, "rules/FEW": COMMON["rules/Few"]}).exits(0).codes == []
 
 
+def test_a_change_of_columns_names_them_and_points_at_the_setting():
+    ran = gate(ZEOTAP, {"workspace/columns": {"region": "text"}}).exits(3)
+    (finding,) = [finding for finding in ran.workspace["findings"] if finding["code"] == "widening"]
+    assert finding["message"].startswith("`workspace.columns` changes for region.")
+    assert finding["file"] == "workspace.yaml"
+
+
 def test_pointing_staging_at_production_is_refused():
     policy({"members": {BO: "admin"}}, "policies/staging", name="staging", id="w2")
     commit()
@@ -239,6 +246,7 @@ def test_taking_a_workspace_out_is_refused():
     shutil.rmtree("policies/staging")
     (objection,) = objections(data("diff", *GATE))
     assert objection.startswith("The workspace 'staging' is taken out of the files.")
+    assert data("diff", "--base", "main").exits(0).codes == ["guard-change"]
 
 
 #: Nobody is declared, so nobody's diff can trip the gate.

@@ -34,3 +34,10 @@ def test_one_persons_widening_today_hides_nobodys_later_one():
     base = changed(regional(), {"groups/Ops": timed(CY, "2099-02-28")})
     ran = gate(base, {"groups/New": timed(BO, "2099-01-31"), "groups/Ops": timed(CY, "2099-03-31")})
     assert any(f"From then on, this change means that {CY}" in reason for reason in objections(ran))
+
+
+def test_a_group_that_is_opened_gives_something_only_to_those_who_are_added_later():
+    base = {"groups": {"Ops": {"permissions": ["syncs.read"], "members": []}}}
+    assert objections(gate(base, {"groups/Ops/members": "unmanaged"})) == [
+        "Whoever is added on the platform to group 'Ops' gains syncs.read."
+    ]
