@@ -18,8 +18,12 @@ def origin(site):
 def test_a_merge_that_only_takes_away_needs_no_whole_read(site, origin):
     origin.start(changed(regional(), {"groups/Ops": {"permissions": ["syncs.read"], "members": [BO, CY]}}))
     origin.merge({"groups/Ops/members": [CY]})
+    site.leave("Ops", CY)
     cli(*DUE).exits(0)
-    assert (site.members_of("Ops"), "subsets" in map(path_of, site.requests)) == ([CY], False)
+    assert (site.members_of("Ops"), "subsets" in map(path_of, site.requests)) == ([], False)
+    assert (
+        "as `drift --adopt` does. To give it back, apply with --give-back NAME." in cli("plan").exits(2).text
+    )
 
 
 def test_a_hire_is_shown_with_what_they_get_on_accepting_and_a_lapsed_one_is_left(site, origin):

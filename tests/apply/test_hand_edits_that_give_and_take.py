@@ -42,7 +42,7 @@ def test_what_a_move_by_hand_gave_is_said_first(site, files):
     assert ran.text.startswith(
         f"Workspace main More than the files give: warning[keeps-more]: {DI} will keep settings.manage,"
     )
-    assert "To give it back, apply without --base." in ran.text
+    assert "as `drift --base --adopt` does. To give it back, apply without --base." in ran.text
     assert is_recorded()
 
 

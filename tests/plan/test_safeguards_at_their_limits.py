@@ -116,3 +116,8 @@ def test_a_lock_out_points_at_the_callers_entry_or_else_at_acts_as(members, file
     policy(as_bot() | {"members": members}, acts_as=BO)
     (finding,) = data("validate").exits(3).workspace["findings"]
     assert (finding["code"], finding["file"]) == ("lock-out", file)
+
+
+def test_an_unmanaged_group_may_give_the_caller_what_the_files_do_not():
+    files = as_bot() | {"unmanaged": {"groups": ["okta-*"]}}
+    assert findings("validate", files, acts_as=BO) == [("lock-out", "warning")]
