@@ -42,12 +42,16 @@ def test_what_a_move_by_hand_gave_is_said_first(site, files):
     assert ran.text.startswith(
         f"Workspace main More than the files give: warning[keeps-more]: {DI} will keep settings.manage,"
     )
+    assert "as `drift --base --adopt` does. To give it back, apply without --base." in ran.text
     assert is_recorded()
 
 
-def test_so_are_the_rows_of_a_filter_that_was_turned_round(site, files):
-    site.by_hand("PUT", f"subsets/{site.id('subsets', 'NA')}", {"condition": "region <> 'NA'"})
-    assert "will keep rows such as region = 'EMEA'" in cli(*APPLY).exits(2).text
+@pytest.mark.parametrize(
+    ("condition", "rows"), [("region <> 'NA'", "rows such as region = 'EMEA'"), ("is_vip(id)", "other rows,")]
+)
+def test_so_are_the_rows_of_a_filter_that_was_turned_round(site, files, condition, rows):
+    site.by_hand("PUT", f"subsets/{site.id('subsets', 'NA')}", {"condition": condition})
+    assert f"will keep {rows}" in cli(*APPLY).exits(2).text
 
 
 @pytest.mark.parametrize("entry", ["Low", {"role": "Ops", "until": PAST, "then": "Low"}])
@@ -79,6 +83,7 @@ def make_stray_groups(site):
 
 def test_things_made_by_hand_do_not_use_up_a_leavers_removal(site, files):
     make_stray_groups(site)
+    site.set_role(BO, "admin")  # undoing this waits with the other edits by hand
     del files["members"][DI]
     policy(files)
     cli("apply", "--yes").exits(3)  # with no base, the files may just be incomplete

@@ -64,6 +64,21 @@ TIGHT = {
         groups("Holding", B="NA bo cy", C="EMEA sales cy"),
         set(),
     ),
+    "one leaves a group that the other still needs": (
+        groups(A="EMEA NA bo cy", B=READ, C="NA sales bo"),
+        groups(B="bo cy", C="NA sales support bo cy"),
+        set(),
+    ),
+    "a bystander joins before the group narrows": (
+        groups(A="cy", B="EMEA support", C=""),
+        groups(A=f"EMEA NA sales {READ} bo cy", B="EMEA cy", C=f"NA sales support {READ} cy"),
+        {CY},
+    ),
+    "whoever holds up the others loses first": (
+        groups(A="support cy", B=f"NA support {READ}", C=""),
+        groups(A="EMEA bo cy", B="NA sales support cy", C="NA sales"),
+        {CY},
+    ),
     "half an update would give a bystander more": (
         groups(A="sales bo cy", B="support bo"),
         groups(A="EMEA sales support cy"),
@@ -168,3 +183,10 @@ def test_a_managers_demotion_is_checked_like_any_other_step(site):
     before = files("Ops", Old=f"EMEA {READ} bo", New="EMEA")
     after = files("Analyst", Old=f"EMEA {READ}", New="EMEA bo") | {"rules": rules}
     assert "transient-access" in plan(site, before, after, 2).codes
+
+
+def test_the_groups_of_someone_who_waits_are_not_changed_to_show_them_more(site):
+    before = groups(A="bo", B="sales cy", C="NA support cy")
+    after = groups(B="EMEA sales cy", C=f"EMEA NA support {READ}")
+    ran = plan(site, before, after, 2)
+    assert (ran.workspace["steps"], ran.codes) == (["delete group A"], ["transient-access"])
