@@ -146,3 +146,11 @@ def test_due_is_green_when_a_role_ends_that_a_hand_had_lowered_further(site, ori
     cli(*DUE).exits(0)
     cli(*APPLY).exits(2)
     assert site.writes == []
+
+
+def test_a_promotion_beside_a_move_is_not_held_for_a_role_that_a_hand_raised(site, origin):
+    origin.start(placed_in("EMEA", "sales"))
+    site.set_role(BO, "member")
+    origin.merge(placed_in("NA", "support") | {"members": {BO: "admin"}})
+    cli(*DUE).exits(0)
+    assert (site.role_of(BO), site.members_of("NA")) == ("admin", [BO])

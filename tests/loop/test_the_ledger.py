@@ -155,3 +155,12 @@ def test_a_run_that_was_passed_while_it_read_reads_again(site, origin):
     site.faults = [faults.on("GET subsets", faults.meanwhile(lambda: process(*DUE).exits(0)), times=1)]
     cli(*APPLY).exits(0)
     assert (len(site.writes), origin.events("by-hand")) == (1, [])
+
+
+def test_an_invitation_is_lowered_whole_while_origin_cannot_be_read(site, origin):
+    origin.start().merge(HIRED)
+    cli(*APPLY).exits(0)
+    origin.merge({f"members/{DI}": {"role": "admin", "until": PAST, "then": "Analyst"}})
+    with origin.down():
+        assert [outcome["status"] for outcome in data(*DUE).exits(1).workspace["outcomes"]] == ["done"] * 2
+    cli(*APPLY).exits(0)

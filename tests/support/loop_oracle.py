@@ -221,6 +221,9 @@ class Oracle:
             found = found | {live, self.level(cell)}
         if is_cut_off or job.mishap == "refused push":
             # Whether a change of filters only takes away is judged by the rows, in `wrote`.
+            # Open: a permission of a role that nobody holds takes nothing from anyone, and may wait.
+            is_idle = cell.kind == "permission" and not self._gives_anything(cell)
+            found = found | {live} if is_idle else found
             return found | {live} if cell.name in FILTERED else {min(level, live) for level in found}
         return found
 

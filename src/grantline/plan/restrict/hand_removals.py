@@ -94,7 +94,9 @@ class _Restoring:
             return False
         people = [person for person in self.guard.touched(step) if not self._is_being_placed(person, step)]
         effects = list(self.guard.effects(state, step, people))
-        if any(regains(now, then, self.given[person]) for person, now, then in effects):
+        # What the merged changes take away, and the platform still gives, was not removed by hand.
+        regained = ((p, then) for p, now, then in effects if regains(now, then, self.given[p]))
+        if any(regains(self.guard.before[person], then, self.given[person]) for person, then in regained):
             return False
         # A grant stays away even if it gives nothing today, because they have the same by another route.
         if step.action == "join":

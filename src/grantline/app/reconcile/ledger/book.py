@@ -9,6 +9,7 @@ import os
 import time
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from itertools import compress
 
 from grantline.app.connections import Connections
 from grantline.app.reconcile.ledger.following import Following, follow
@@ -126,7 +127,8 @@ class Book:
     def claim(self, plan: Plan) -> bool:
         """False if the plan must be made again, as the files, the ledger or `fault` have changed."""
         following, had_a_fault, writes = self.following, self.fault, writes_of(plan)
-        self.giving = [step for step, write in zip(plan.steps, writes, strict=True) if write.gives]
+        gives = (write.gives and not had_a_fault for write in writes)  # a fault leaves only revocations
+        self.giving = list(compress(plan.steps, gives))
         if not following.offline:
             following.refresh()
         self._looked = time.monotonic()
