@@ -5,6 +5,7 @@ import pytest
 import grantline
 from tests.support import faults
 from tests.support.cli import cli, data
+from tests.support.gate import changed
 from tests.support.oracle import contents
 from tests.support.origin import APPLY, DUE
 from tests.support.placement import placed_in
@@ -154,3 +155,11 @@ def test_a_promotion_beside_a_move_is_not_held_for_a_role_that_a_hand_raised(sit
     origin.merge(placed_in("NA", "support") | {"members": {BO: "admin"}})
     cli(*DUE).exits(0)
     assert (site.role_of(BO), site.members_of("NA")) == ("admin", [BO])
+
+
+def test_a_membership_stays_away_although_a_hand_gave_the_same_by_another_route(site, origin):
+    origin.start(changed(FILES, {"groups/Other": {"permissions": ["syncs.read"], "members": []}}))
+    site.leave("Ops", BO)
+    site.join("Other", BO)
+    cli(*APPLY).exits(2)
+    assert site.members_of("Ops") == []

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from itertools import starmap
 
 from grantline.access.bounds import no_more_than, regains
 from grantline.access.diff import access_changes, maybe_changed
@@ -94,9 +95,13 @@ class _Restoring:
             return False
         people = [person for person in self.guard.touched(step) if not self._is_being_placed(person, step)]
         effects = list(self.guard.effects(state, step, people))
-        # What the merged changes take away, and the platform still gives, was not removed by hand.
-        regained = ((p, then) for p, now, then in effects if regains(now, then, self.given[p]))
-        if any(regains(self.guard.before[person], then, self.given[person]) for person, then in regained):
+        # A merged role may give again what a merged move takes. That was not removed by hand.
+        had = self.given.workspace.members.get(step.key) if step.kind == "member" else None
+        is_merged = had is not None and step.fields.keys() == {"roles"} and step.roles.isdisjoint(had.roles)
+        bounds = (
+            (self.guard.before[p] if is_merged else now, then, self.given[p]) for p, now, then in effects
+        )
+        if any(starmap(regains, bounds)):
             return False
         # A grant stays away even if it gives nothing today, because they have the same by another route.
         if step.action == "join":
