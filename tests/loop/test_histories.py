@@ -15,6 +15,8 @@ from tests.support.cli import cases, put
 from tests.support.loop_histories import History, moves_of, shrink
 from tests.support.loop_jobs import install_clock
 
+pytestmark = pytest.mark.integration
+
 FIRST = int(os.environ.get("GRANTLINE_FIRST_SEED", 0))
 #: It spares a process after each fetch and push.
 NO_HOUSEKEEPING = "[maintenance]\nauto = false\n[receive]\nautogc = false\n[core]\nfsync = none\n"
@@ -29,7 +31,7 @@ def tally():
         print(f"{number:7} {name.replace('exit None', 'exit by SIGKILL')}")
 
 
-@pytest.mark.parametrize("seed", [FIRST + number for number in cases(2)])
+@pytest.mark.parametrize("seed", [FIRST + number for number in cases(6)])
 def test_every_job_of_a_history_keeps_the_laws(site, monkeypatch, tmp_path, tally, seed):
     def played(moves):
         with TemporaryDirectory(dir=tmp_path, ignore_cleanup_errors=True) as folder:

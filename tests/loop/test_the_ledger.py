@@ -125,6 +125,7 @@ def test_it_starts_from_the_last_applied_refs(site, origin):
     assert (site.members_of("Europe"), site.names("invites")) == ([BO, DI], [])
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize("is_killed", [False, True])
 def test_a_grant_that_lands_after_its_revert_is_taken_away_again(site, origin, monkeypatch, is_killed):
     origin.start().merge({f"members/{BO}": "admin"})
@@ -142,6 +143,7 @@ def test_a_grant_that_lands_after_its_revert_is_taken_away_again(site, origin, m
     assert (site.role_of(BO), origin.events("by-hand")) == ("Analyst", [])
 
 
+@pytest.mark.integration
 def test_the_newer_of_two_runs_takes_over(site, origin, monkeypatch):
     monkeypatch.setattr(book, "LOOK_EVERY", 0)
     origin.start().merge({f"members/{BO}": "admin", f"members/{CY}": "admin"})
@@ -150,6 +152,7 @@ def test_the_newer_of_two_runs_takes_over(site, origin, monkeypatch):
     assert (len(site.writes), site.is_clean()) == (3, True)
 
 
+@pytest.mark.integration
 def test_a_run_that_was_passed_while_it_read_reads_again(site, origin):
     origin.start().merge(HIRED)
     site.faults = [faults.on("GET subsets", faults.meanwhile(lambda: process(*DUE).exits(0)), times=1)]

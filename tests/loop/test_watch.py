@@ -39,6 +39,7 @@ def soon(seconds):
     }
 
 
+@pytest.mark.integration
 def test_it_follows_origin_and_rides_out_trouble(site, origin):
     origin.start()
     with origin.clone(), watching("0.2s") as wait_for:
@@ -56,6 +57,7 @@ def test_it_follows_origin_and_rides_out_trouble(site, origin):
         assert (git("rev-parse", "HEAD"), git("status", "--porcelain")) == (head, "")
 
 
+@pytest.mark.integration
 def test_it_wakes_when_a_grant_ends_and_gives_up_a_long_wait_for_that(site, origin, monkeypatch):
     monkeypatch.setattr(watch, "_LONG_PASS", 0)
     origin.start().merge({f"members/{BO}": "admin"})

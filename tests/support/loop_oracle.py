@@ -314,7 +314,9 @@ class Oracle:
             if is_moving and who in self.members and level == HOLDING:
                 self.parked[who] = before[cell]
             elif is_moving and who in invited and level == ABSENT and job.kind != "emergency":
-                self.memories[cell] = {Memory(0, given) for _, given in self.memories[cell]}
+                # Open: if this is not recorded, the ledger still knows the old invitation as in force.
+                known = self.memories[cell] if job.mishap in ("refused push", "no origin") else set()
+                self.memories[cell] = known | {Memory(0, given) for _, given in self.memories[cell]}
             else:
                 what = f"{cell} went from {before[cell]} to {level}, and not to {job.outcomes[cell]}"
                 self.require(level in job.outcomes[cell], "1 to 4", what)

@@ -114,7 +114,7 @@ def _way_through(guard: Guard, person: str) -> str:
         elif role is None or role.permissions:
             way = "Set `workspace.invite_as` to a role with no permissions, so that they can be parked in it"
         else:
-            way = "If their role was changed by hand, settle that first, so that they can be parked"
+            way = f"If their role was changed by hand, settle that first. Otherwise: {way.lower()}"
     return f"{way}, or accept this with --allow-transient-access."
 
 
