@@ -13,11 +13,11 @@ demo-superset: $(READY)  ## A tour on a real Apache Superset, which it installs 
 
 test: $(READY)  ## The test suite
 	@$(BIN)/python -m compileall -q src  # many tests start a process
-	$(BIN)/pytest -q -n auto --dist worksteal -m "not integration"
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not integration and not slow"
 
-integration: $(READY)  ## Whole CI jobs, real servers such as Superset, and a real browser, which it installs if need be
+integration: $(READY)  ## The slow seeded tests, whole CI jobs, real servers and a real browser, which it installs if need be
 	PYTHON=$(PYTHON) .ci/install-servers
-	$(BIN)/pytest -q -n auto --dist worksteal -m integration
+	$(BIN)/pytest -q -n auto --dist worksteal -m "integration or slow"
 
 check: $(READY)  ## Lint, types and layers
 	$(BIN)/ruff check .

@@ -178,6 +178,7 @@ def test_on_a_terminal_a_wait_is_announced_on_a_line_of_its_own(site):
 
 
 @pytest.mark.parametrize("fault", [faults.answer(429, Retry_After="2"), faults.answer(502)])
+@pytest.mark.slow
 def test_a_wait_that_threads_share_is_announced_once(site, monkeypatch, fault):
     monkeypatch.setattr(http, "BACKOFF", (2,))
     site.settle({"groups": {f"G{n}": {"members": []} for n in range(4)}})

@@ -276,6 +276,7 @@ def test_drift_says_what_happened(site, files, edit, sentence):
     assert sentence in cli("drift", "--base", "HEAD").exits(2).text
 
 
+@pytest.mark.slow
 def test_whatever_was_done_by_hand_nobody_regains_and_every_leaver_goes(site):
     held_back = 0
     for seed in (seeds := cases(25)):

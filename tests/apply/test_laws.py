@@ -131,6 +131,7 @@ def _holds_up_nobody_else(site, scene, witness):
     }
 
 
+@pytest.mark.slow
 def test_apply_converges_and_import_then_plan_is_empty(site):
     for seed in cases(6):
         rng = random.Random(seed)
@@ -193,6 +194,7 @@ def _expected(first, last):
     return expected
 
 
+@pytest.mark.slow
 def test_nobody_ever_has_more_when_a_write_fails_for_good(site, trials):
     def trial(rng, scene, witness):
         site.faults = [faults.on(faults.WRITE, faults.answer(422), 1, rng.randrange(5))]
@@ -201,6 +203,7 @@ def test_nobody_ever_has_more_when_a_write_fails_for_good(site, trials):
     trials.run(cases(15), trial)
 
 
+@pytest.mark.slow
 def test_random_changes_under_random_faults_stay_safe_and_honest(site, trials, monkeypatch):
     def trial(rng, scene, witness):
         site.faults = _bad_day(site, witness, rng)
@@ -210,6 +213,7 @@ def test_random_changes_under_random_faults_stay_safe_and_honest(site, trials, m
     trials.run(cases(25), trial)
 
 
+@pytest.mark.slow
 def test_parking_under_random_faults_stays_safe_and_is_finished_by_the_next_run(site, trials, monkeypatch):
     def trial(rng, scene, witness):
         site.faults = _bad_day(site, witness, rng)

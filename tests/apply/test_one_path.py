@@ -26,6 +26,7 @@ def gains(first, last):
 
 
 @pytest.mark.parametrize("seed", cases(12))
+@pytest.mark.slow
 def test_a_part_does_no_more_than_the_whole_and_a_plan_is_what_apply_does(site, seed):
     history = histories.stage(rng := random.Random(seed))
     base, gate = ["--base", histories.APPLIED] * rng.randrange(2), ["--fail-on", "widening"] * (seed % 5 == 0)

@@ -87,6 +87,7 @@ def test_someone_with_no_permission_is_just_moved(site):
 
 @pytest.mark.parametrize("writes", range(6))
 @pytest.mark.parametrize("memory", ["none", "journal", "ref"])
+@pytest.mark.slow
 def test_a_run_that_stops_half_way_is_finished_by_the_next(site, writes, memory):
     watch = move(site, **PARKED)
     flags = {"none": [], "journal": ["--base", REF], "ref": ["--base", REF, "--record", REF]}[memory]

@@ -124,6 +124,7 @@ def tally(request):
 
 
 @pytest.mark.parametrize("seed", cases(24))
+@pytest.mark.slow
 def test_a_change_that_passes_diff_gives_nobody_more_in_any_live_state(site, tally, seed):
     rng, base, proposed, edits = propose(seed)
     ran = data("diff", *GATE)

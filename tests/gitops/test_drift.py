@@ -123,6 +123,7 @@ def test_adopting_leaves_every_other_byte_alone(site, newline, encoding):
 
 
 @pytest.mark.parametrize("style", ["json", "block", "flow"])
+@pytest.mark.slow
 def test_any_drift_can_be_adopted_whatever_the_files_look_like(site, style):
     for seed in cases(6):
         rng = random.Random(f"{style}{seed}")

@@ -91,6 +91,7 @@ def test_a_part_is_not_green_while_another_revocation_waits(site, origin, part):
     origin.job(*APPLY, *part).exits(0)
 
 
+@pytest.mark.slow
 def test_revocations_come_first_and_an_idle_due_reads_no_group(site, origin):
     people = sorted(crowd(1275))
     groups = {

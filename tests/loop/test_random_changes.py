@@ -34,6 +34,7 @@ def finish(accept=lambda: None):
 
 
 @pytest.mark.parametrize("seed", cases(2))
+@pytest.mark.slow
 def test_on_zeotap(site, seed):
     before = worlds.world(rng := random.Random(seed))
     site.load(before)
@@ -56,6 +57,7 @@ def test_on_zeotap(site, seed):
 
 
 @pytest.mark.parametrize("seed", cases(2))
+@pytest.mark.slow
 def test_where_people_have_several_roles(seed, monkeypatch):
     before = installs.install(rng := random.Random(seed))
     platform = InMemory(monkeypatch, before)

@@ -180,6 +180,7 @@ def test_a_star_for_everything_makes_it_add_only(site):
     assert data("plan").exits(0).changes == [("create", "member", DI)]
 
 
+@pytest.mark.slow
 def test_odd_names_survive_create_read_import_and_delete(site, tmp_path):
     people = ["a+b@example.com", "o'neil@example.com", "007@example.com"]
     names = [

@@ -62,6 +62,7 @@ def on_disk():
 
 
 @pytest.mark.parametrize("seed", cases(100))
+@pytest.mark.slow
 def test_an_edit_gives_the_intended_policy_keeps_comments_and_changes_nothing_the_second_time(seed):
     random = Random(seed)
     policy = model.random_policy(random)

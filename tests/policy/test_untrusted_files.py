@@ -98,6 +98,7 @@ def test_any_mangled_file_gives_a_result_or_a_finding():
         assert fuzz.validate_mangled(seed) in (0, 1, 3), seed
 
 
+@pytest.mark.slow
 def test_any_mangled_condition_can_be_compared():
     for seed in cases(300):
         assert fuzz.compare_mangled(seed) in ("same", "narrower", "wider", "mixed", "unknown"), seed

@@ -98,6 +98,7 @@ def test_every_installed_provider_and_profile_has_a_driver():
     "name",
     [pytest.param(name, marks=[pytest.mark.integration] * (name in ON_REAL_SERVERS)) for name in DRIVERS],
 )
+@pytest.mark.slow
 def test_it_converges_planning_never_writes_and_import_then_plan_is_empty(name, request):
     provider, _, service = name.partition(" ")
     platform, rng = Platforms()[provider].for_service(service or None), random.Random(1)

@@ -49,6 +49,7 @@ def faults_in(engine, seed, tally):
     ],
     ids=["duckdb", "sqlite", "postgres"],
 )
+@pytest.mark.slow
 def test_no_verdict_is_wrong_and_every_example_is_real(start, pairs):
     tally = Counter()
     with start() as engine:

@@ -104,6 +104,7 @@ def _check(db, before, after):
 
 @settings(max_examples=len(cases(100)))
 @given(_people(PLAIN), _people(PLAIN))
+@pytest.mark.slow
 def test_verdicts_are_exact_for_the_supported_sql(db, before, after):
     change, truth = _check(db, before, after)
     assert change.verdict == truth

@@ -26,6 +26,7 @@ def test_each_listed_edit_has_its_verdict():
 
 @pytest.mark.parametrize("item", ["{}", "'c{}'", "'{}'", "{}000000000000000001"])
 @pytest.mark.parametrize("rest", ["", " AND id > {}"])
+@pytest.mark.slow
 def test_an_item_more_or_less_in_a_long_list(item, rest):
     short, long = (", ".join(item.format(n) for n in range(1, end)) for end in (3000, 3001))
     short, long = (f"id IN ({items}){rest.format(item.format(1))}" for items in (short, long))
