@@ -81,7 +81,7 @@ def test_on_a_real_superset(superset, monkeypatch):
     before["members"]["new@example.com"] = {"roles": ["Alpha", "Gamma"]}
     write(before, branch="main")
     assert finish()
-    superset.change("users", "new@example.com", roles=superset.ids("roles", ["Gamma"]))
+    superset.change("user", "new@example.com", roles=superset.ids("role", ["Gamma"]))
     assert "not-given-back" in data(*APPLY).exits(2).codes
     cli(*APPLY, "--give-back", "Alpha").exits(0)
 
